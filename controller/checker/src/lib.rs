@@ -1,0 +1,1 @@
+//! Judges the views of a grplab run against its true topology.

@@ -1,0 +1,74 @@
+//! What a scenario expects of a run. The log carries it so that a run can be judged again.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Name, seconds};
+
+/// One of the four properties of the group service.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    /// The views partition the running nodes.
+    Agreement,
+    /// Every group fits within Dmax hops.
+    Safety,
+    /// No two groups would fit together.
+    Maximality,
+    /// No node lost a member without need.
+    Continuity,
+}
+
+impl Verdict {
+    /// All four, in the order they are shown.
+    pub const ALL: [Self; 4] = [
+        Self::Agreement,
+        Self::Safety,
+        Self::Maximality,
+        Self::Continuity,
+    ];
+
+    /// The name used in scenarios and results.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Agreement => "agreement",
+            Self::Safety => "safety",
+            Self::Maximality => "maximality",
+            Self::Continuity => "continuity",
+        }
+    }
+}
+
+/// Something that is true or false of a run at one instant.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Condition {
+    /// These nodes are running and share one agreed view, which may hold others too.
+    Group(Vec<Name>),
+    /// None of these nodes has another of them in its view.
+    Apart(Vec<Name>),
+    /// Agreement, safety and maximality all hold.
+    Settled,
+}
+
+/// One entry of a scenario's `expect` list.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Expectation {
+    /// The verdict is true: continuity throughout, the others at the end.
+    Verdict(Verdict),
+    /// The condition is true at the end.
+    AtEnd(Condition),
+    /// The condition is true at some instant from `after` to `after + within`.
+    Timed {
+        /// What must become true.
+        condition: Condition,
+        /// When the wait starts.
+        #[serde(with = "seconds")]
+        after: Duration,
+        /// How long the wait may last.
+        #[serde(with = "seconds")]
+        within: Duration,
+    },
+}

@@ -1,0 +1,265 @@
+//! The lines of `events.jsonl`.
+
+use std::{sync::Arc, time::Duration};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Expectation, seconds};
+
+/// The version of the log and summary formats.
+pub const FORMAT: u32 = 1;
+
+/// A node's name: any text.
+pub type Name = Arc<str>;
+
+/// One line of the log. Times never go back.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Record {
+    /// Model time since the start of the run.
+    #[serde(with = "seconds")]
+    pub t: Duration,
+    /// What happened.
+    #[serde(flatten)]
+    pub event: Event,
+}
+
+/// What a record says.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+#[expect(missing_docs, reason = "each variant's comment covers its fields")]
+pub enum Event {
+    /// The first record.
+    Start(Box<Header>),
+    /// A node starts without state; its view is itself. A running node that does so has restarted.
+    Up { node: Name },
+    /// A node stops. It had really been gone `since` then, which is before `t` if noticing took time.
+    Down {
+        node: Name,
+        cause: Cause,
+        #[serde(with = "seconds")]
+        since: Duration,
+    },
+    /// A node freezes and keeps its state. It does not count as running until it resumes.
+    Pause {
+        node: Name,
+        cause: Cause,
+        #[serde(with = "seconds")]
+        since: Duration,
+    },
+    /// A paused node runs again, with the view it had.
+    Resume { node: Name },
+    /// Directed `[sender, receiver]` links appear and vanish, all in one instant. Only running nodes
+    /// have links: the ones a node loses by stopping are listed right after its `down` or `pause`.
+    Links {
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        up: Vec<(Name, Name)>,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        down: Vec<(Name, Name)>,
+    },
+    /// A link that exists has now delivered nothing for the hold time. Ends with `heard` or the link.
+    Silent { from: Name, to: Name },
+    /// A silent link delivers again.
+    Heard { from: Name, to: Name },
+    /// A node reports its view. A corrupted one may name nodes that do not exist, or omit itself.
+    View { node: Name, members: Vec<Name> },
+    /// `[name, x, y]` of the nodes that appeared or moved since their last position.
+    Positions { nodes: Vec<(Name, f64, f64)> },
+    /// All obstacles (as the corners of polygons; two corners make a wall) and jammed areas from now on.
+    Scenery {
+        obstacles: Vec<Vec<(f64, f64)>>,
+        jams: Vec<Jam>,
+    },
+    /// A scripted or injected event: its scenario key, the nodes it names and a sentence.
+    /// Its effects follow as records of their own.
+    Fault {
+        kind: String,
+        nodes: Vec<Name>,
+        text: String,
+    },
+    /// State or frames were corrupted. If `ongoing`, that lasts until the next `corruption` record.
+    Corruption { ongoing: bool },
+    /// The medium died, taking every link with it, or is back. Nodes keep running meanwhile.
+    Medium { up: bool },
+    /// Totals since the start of the run; about one a second, and one before the end.
+    Sample {
+        frames: Frames,
+        /// Absent in virtual time.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        host: Option<Host>,
+    },
+    /// Since the last sample the host fell `by` this much behind model time, enough to disturb the protocol.
+    Lag {
+        #[serde(with = "seconds")]
+        by: Duration,
+    },
+    /// A node's program misbehaved.
+    Trouble {
+        node: Name,
+        kind: TroubleKind,
+        text: String,
+    },
+    /// The last record. A log without one was cut short.
+    End { ending: Ending },
+}
+
+/// What a run was asked to do. It holds no path or date, so that equal runs have equal logs.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Header {
+    /// See [`FORMAT`].
+    pub format: u32,
+    /// The version of grplab.
+    pub version: String,
+    /// How the nodes ran.
+    pub mode: Mode,
+    /// The seed of everything random.
+    pub seed: u64,
+    /// The planned length; zero for a testbed that runs until it is stopped.
+    #[serde(with = "seconds")]
+    pub duration: Duration,
+    /// `grp`, `grp-plus` or `beacon`.
+    pub protocol: String,
+    /// The protocol settings that judging depends on.
+    pub rules: Rules,
+    /// `ideal`, `aloha` or `csma`.
+    pub mac: String,
+    /// What must hold for the run to pass.
+    pub expect: Vec<Expectation>,
+}
+
+/// The protocol settings that judging depends on.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Rules {
+    /// The largest diameter of a group, in hops.
+    pub dmax: u32,
+    /// One compute period.
+    #[serde(with = "seconds")]
+    pub round: Duration,
+    /// Rounds of silence after which a neighbour is given up.
+    pub hold: u32,
+    /// How long a link must last before it may join two groups.
+    #[serde(with = "seconds")]
+    pub quarantine: Duration,
+}
+
+/// How the nodes of a run were executed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Mode {
+    /// In virtual time.
+    Sim,
+    /// One process each.
+    Process,
+    /// One container each.
+    Docker,
+    /// Started by someone else.
+    External,
+}
+
+/// Why a node stopped or froze.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Cause {
+    /// A `kill`, `restart` or `pause` event.
+    Fault,
+    /// Its trace ended, it was removed, or it said goodbye.
+    Left,
+    /// Its connection closed, unasked.
+    Vanished,
+    /// It stopped talking or reading, unasked.
+    Unresponsive,
+}
+
+/// A disc in which nothing is received.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Jam {
+    /// The centre's x, in metres.
+    pub x: f64,
+    /// The centre's y, in metres.
+    pub y: f64,
+    /// In metres.
+    pub radius: f64,
+}
+
+/// The fate of frames. `in_range = delivered + collided + lost`, each counted per receiver.
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Frames {
+    /// Frames that finished their time on the air.
+    pub sent: u64,
+    /// Their payload bytes.
+    pub bytes: u64,
+    /// The nodes in range, summed over those frames.
+    pub in_range: u64,
+    /// Received.
+    pub delivered: u64,
+    /// Overlapped by another frame, the receiver's own included.
+    pub collided: u64,
+    /// Taken by a loss model or a jammer, or cut off by one end stopping.
+    pub lost: u64,
+    /// The part of `collided` in which the receiver was sending.
+    pub half_duplex: u64,
+    /// The part of `lost` taken by a jammer.
+    pub jammed: u64,
+    /// The part of `lost` in which one end stopped.
+    pub cut_off: u64,
+    /// The part of `delivered` that was damaged on purpose.
+    pub corrupted: u64,
+    /// Extra copies handed to receivers.
+    pub duplicated: u64,
+    /// Frames never sent because a newer message took their place.
+    pub replaced: u64,
+    /// Frames that a node received and could not decode.
+    pub malformed: u64,
+    /// Seconds of air used by all frames.
+    pub airtime: f64,
+    /// Seconds that nodes spent sending or with a frame in their vicinity, summed over nodes.
+    pub busy: f64,
+}
+
+/// How well the host kept time in a real-time run. None of this is radio loss.
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Host {
+    /// Deliveries whose arrival the node timed.
+    pub timed: u64,
+    /// Those that arrived more than 10 ms after their model time.
+    pub late: u64,
+    /// The latest of them, in seconds.
+    pub worst_lag: f64,
+    /// Deliveries dropped because the node was not reading.
+    pub backpressure_drops: u64,
+    /// Messages dropped because the node sent too many, or unreadable ones.
+    pub refused: u64,
+    /// Seconds from launching the first node until all had said hello.
+    pub startup: f64,
+}
+
+/// The ways a node's program can misbehave.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum TroubleKind {
+    /// It ended by itself.
+    Exited,
+    /// It was started and never said hello.
+    NoHello,
+    /// It sent more than the medium accepts.
+    Flooding,
+    /// It stopped reading.
+    NotReading,
+    /// It stopped talking.
+    Unresponsive,
+    /// It sent something outside the node contract.
+    BadMessage,
+}
+
+/// How a run ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Ending {
+    /// It ran its full length.
+    Finished,
+    /// Its user stopped it.
+    Interrupted,
+    /// The testbed failed.
+    Failed,
+}

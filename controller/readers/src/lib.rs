@@ -1,0 +1,1 @@
+//! Readers for mobility traces and network topologies.

@@ -1,0 +1,187 @@
+//! A scenario with everything decided: files read, shapes built, chaos drawn.
+
+use std::{collections::BTreeMap, path::PathBuf, time::Duration};
+
+use grplab_log::{Expectation, Name};
+use grplab_mobility::{Point, Track};
+
+use crate::TimedAction;
+
+/// One experiment.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Scenario {
+    /// The seed of everything random.
+    pub seed: u64,
+    /// How long the run lasts.
+    pub duration: Duration,
+    /// What the nodes run.
+    pub protocol: Protocol,
+    /// The rules of the air.
+    pub radio: Radio,
+    /// The nodes, with unique names. A node's index is its id on the wire.
+    pub nodes: Vec<NodeSpec>,
+    /// Whether nodes with positions hear each other within range. If not, positions are only drawn.
+    pub by_range: bool,
+    /// Directed links that exist at any distance; a two-way link is two entries.
+    pub links: Vec<LinkSpec>,
+    /// Polygons that block line of sight; two corners make a wall.
+    pub obstacles: Vec<Vec<Point>>,
+    /// In time order; ties keep the order of the file.
+    pub events: Vec<TimedAction>,
+    /// What must hold for the run to pass.
+    pub expect: Vec<Expectation>,
+}
+
+/// The protocol and its settings.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Protocol {
+    /// Which protocol.
+    pub name: ProtocolName,
+    /// The largest diameter of a group, in hops.
+    pub dmax: u32,
+    /// The length of a round.
+    pub compute_period: Duration,
+    /// The mean time between broadcasts.
+    pub send_period: Duration,
+    /// Rounds of silence after which a neighbour is given up.
+    pub hold: u32,
+    /// How long a link must last before it may join two groups; zero unless `grp-plus`.
+    pub quarantine: Duration,
+    /// Bytes per beacon.
+    pub payload: u32,
+}
+
+/// The built-in node programs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ProtocolName {
+    /// The algorithm as published.
+    Grp,
+    /// The same service, meeting its specification.
+    GrpPlus,
+    /// Fixed-size broadcasts and no groups, for measuring the radio.
+    Beacon,
+}
+
+impl ProtocolName {
+    /// The name used in scenarios and results.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Grp => "grp",
+            Self::GrpPlus => "grp-plus",
+            Self::Beacon => "beacon",
+        }
+    }
+}
+
+/// The rules of the air.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Radio {
+    /// How far a frame carries, in metres.
+    pub range: f64,
+    /// How nodes share the channel.
+    pub mac: Mac,
+    /// Bits per second.
+    pub bitrate: u64,
+    /// The largest payload of a frame, in bytes.
+    pub mtu: u32,
+    /// How often the links of moving nodes are worked out again.
+    pub step: Duration,
+    /// What every link does to frames, unless it says otherwise.
+    pub impairments: Impairments,
+}
+
+/// How nodes share the channel.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Mac {
+    /// No collisions.
+    Ideal,
+    /// Send at once.
+    Aloha,
+    /// 802.11p broadcast.
+    Csma,
+}
+
+impl Mac {
+    /// The name used in scenarios and results.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ideal => "ideal",
+            Self::Aloha => "aloha",
+            Self::Csma => "csma",
+        }
+    }
+}
+
+/// What a link does to the frames that survive collisions. `None` leaves a setting as it is.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Impairments {
+    /// The chance of losing a frame.
+    pub loss: Option<f64>,
+    /// Loss that grows with distance; `Some(None)` switches it off.
+    pub fading: Option<Option<Fading>>,
+    /// Loss in bursts; `Some(None)` switches it off.
+    pub burst: Option<Option<Burst>>,
+    /// Added to every delivery.
+    pub delay: Option<Duration>,
+    /// A further delay, uniform from zero to this.
+    pub jitter: Option<Duration>,
+    /// The chance of delivering a frame twice.
+    pub duplicate: Option<f64>,
+}
+
+/// Log-distance path loss with Nakagami fading. At the sender's range, mean power equals sensitivity.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Fading {
+    /// The path-loss exponent; 2 in free space.
+    pub exponent: f64,
+    /// The Nakagami shape, at least 0.5; 1 is Rayleigh fading.
+    pub m: f64,
+}
+
+/// The Gilbert-Elliott model, stepped once a frame on each link.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Burst {
+    /// The chance of going from the good state to the bad one.
+    pub enter: f64,
+    /// The chance of going back.
+    pub leave: f64,
+    /// The chance of losing a frame in the bad state.
+    pub loss: f64,
+}
+
+/// One node.
+#[derive(Debug, Clone, PartialEq)]
+pub struct NodeSpec {
+    /// Any text.
+    pub name: Name,
+    /// Where it is and when it exists, in seconds from the start of the run.
+    pub track: Track,
+    /// How far its frames carry, if not the radio's range.
+    pub range: Option<f64>,
+    /// What it runs, if not the built-in node.
+    pub program: Option<Program>,
+}
+
+/// A user's own node program.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct Program {
+    /// The program and its arguments; no shell is involved. May be empty if there is an image.
+    pub command: Vec<String>,
+    /// The container image, for the Docker backend.
+    pub image: Option<String>,
+    /// Extra environment variables.
+    pub env: BTreeMap<String, String>,
+    /// Where the command runs: the scenario's directory.
+    pub directory: PathBuf,
+}
+
+/// A directed link.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct LinkSpec {
+    /// The sender's index in [`Scenario::nodes`].
+    pub from: u32,
+    /// The receiver's index.
+    pub to: u32,
+    /// Where it differs from the radio's settings.
+    pub impairments: Impairments,
+}

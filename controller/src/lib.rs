@@ -1,0 +1,1 @@
+//! The controller of grplab: runs, simulations, hunts, sweeps and the gRPC API.

@@ -1,0 +1,85 @@
+//! Where a node is, and when it exists.
+
+use std::ops::Range;
+
+/// A position in metres.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Point {
+    /// East.
+    pub x: f64,
+    /// North.
+    pub y: f64,
+    /// Up.
+    pub z: f64,
+}
+
+impl Point {
+    /// A point on the ground.
+    pub fn new(x: f64, y: f64) -> Self {
+        Self { x, y, z: 0.0 }
+    }
+
+    /// The straight-line distance to `other`.
+    pub fn distance(self, other: Self) -> f64 {
+        self.distance_squared(other).sqrt()
+    }
+
+    /// The square of [`Self::distance`], for comparisons that need no root.
+    pub fn distance_squared(self, other: Self) -> f64 {
+        let (dx, dy, dz) = (self.x - other.x, self.y - other.y, self.z - other.z);
+        dx * dx + dy * dy + dz * dz
+    }
+
+    /// The point `share` of the way from here to `other`.
+    pub fn towards(self, other: Self, share: f64) -> Self {
+        Self {
+            x: self.x + (other.x - self.x) * share,
+            y: self.y + (other.y - self.y) * share,
+            z: self.z + (other.z - self.z) * share,
+        }
+    }
+}
+
+/// A position at a time.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Waypoint {
+    /// Seconds.
+    pub time: f64,
+    /// Where the node is at `time`.
+    pub point: Point,
+}
+
+/// A node's path: straight lines between waypoints, standing still before the first and after the last.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct Track {
+    /// In time order. Two with the same time make a jump. Empty for a node without a position.
+    pub waypoints: Vec<Waypoint>,
+    /// When the node exists, as disjoint spans of seconds in order; the last may end at infinity.
+    /// `None` means always.
+    pub presence: Option<Vec<Range<f64>>>,
+}
+
+impl Track {
+    /// The track of a node that stays at `point`.
+    pub fn still(point: Point) -> Self {
+        Self {
+            waypoints: vec![Waypoint { time: 0.0, point }],
+            presence: None,
+        }
+    }
+
+    /// The position at `time` seconds, if the node has positions at all.
+    pub fn position(&self, time: f64) -> Option<Point> {
+        let next = self.waypoints.partition_point(|w| w.time <= time);
+        let Some(before) = next.checked_sub(1).map(|index| self.waypoints[index]) else {
+            return self.waypoints.first().map(|w| w.point);
+        };
+        Some(match self.waypoints.get(next) {
+            Some(after) => {
+                let share = (time - before.time) / (after.time - before.time);
+                before.point.towards(after.point, share)
+            }
+            None => before.point,
+        })
+    }
+}

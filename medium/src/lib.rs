@@ -1,0 +1,1 @@
+//! The radio model and message relay of grplab.

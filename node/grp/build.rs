@@ -1,0 +1,3 @@
+//! Generates the protobuf code.
+
+fn main() {}

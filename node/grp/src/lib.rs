@@ -1,0 +1,1 @@
+//! Self-stabilizing group membership for ad hoc networks, without I/O.

@@ -1,0 +1,3 @@
+//! The `grplab` command.
+
+fn main() {}
