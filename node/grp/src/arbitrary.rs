@@ -1,0 +1,74 @@
+//! Seeded nonsense, for testing self-stabilization.
+
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg32;
+
+use crate::{Algorithm, Config, NodeId, paper};
+
+/// Ids from here up are given to ghosts: nodes that corrupt state names but that do not exist.
+pub const FIRST_GHOST: NodeId = 1 << 31;
+
+/// A source of arbitrary ids and counters.
+pub(crate) struct Arbitrary<'a> {
+    rng: Pcg32,
+    known: &'a [NodeId],
+}
+
+impl<'a> Arbitrary<'a> {
+    pub fn new(seed: u64, known: &'a [NodeId]) -> Self {
+        let rng = Pcg32::seed_from_u64(seed);
+        Self { rng, known }
+    }
+
+    pub fn chance(&mut self, probability: f64) -> bool {
+        self.rng.random_bool(probability)
+    }
+
+    pub fn up_to(&mut self, most: u32) -> u32 {
+        self.rng.random_range(0..=most)
+    }
+
+    /// Ghosts are few, so that several nodes believe in the same one.
+    pub fn id(&mut self) -> NodeId {
+        if self.known.is_empty() || self.chance(0.25) {
+            FIRST_GHOST + self.up_to(7)
+        } else {
+            self.known[self.up_to(self.known.len() as u32 - 1) as usize]
+        }
+    }
+
+    /// At most `most` different ids, in no order.
+    pub fn ids(&mut self, most: u32) -> Vec<NodeId> {
+        let mut ids = Vec::new();
+        for _ in 0..self.up_to(most) {
+            let id = self.id();
+            if !ids.contains(&id) {
+                ids.push(id);
+            }
+        }
+        ids
+    }
+
+    /// A small value, an extreme one, or any.
+    pub fn counter(&mut self) -> u32 {
+        match self.up_to(5) {
+            0 => u32::MAX - self.up_to(2),
+            1 => u32::MAX / 2 + self.up_to(2),
+            2 => self.rng.random(),
+            _ => self.up_to(8),
+        }
+    }
+}
+
+/// A frame that `from` could never have sent: mostly a well-formed lie about the nodes in `known`
+/// and about ghosts, sometimes plain noise. The same seed gives the same frame.
+pub fn arbitrary_frame(config: &Config, seed: u64, from: NodeId, known: &[NodeId]) -> Vec<u8> {
+    let mut any = Arbitrary::new(seed, known);
+    if any.chance(0.1) {
+        return (0..any.up_to(64)).map(|_| any.rng.random()).collect();
+    }
+    let mut frames = match config.algorithm {
+        Algorithm::Grp | Algorithm::GrpPlus => paper::arbitrary_message(config, from, &mut any),
+    };
+    frames.swap_remove(any.up_to(frames.len() as u32 - 1) as usize)
+}

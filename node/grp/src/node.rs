@@ -1,0 +1,154 @@
+//! The state machine that an application drives.
+
+use std::{collections::VecDeque, fmt::Debug, time::Duration};
+
+use rand::SeedableRng;
+use rand_pcg::Pcg32;
+
+use crate::{
+    Algorithm, Config, ConfigError, DecodeError, NodeId, arbitrary::Arbitrary, paper::Grp,
+    timers::Timers,
+};
+
+/// Past this many unread events, later changes are folded into the last one.
+const MAX_EVENTS: usize = 64;
+
+/// What the two algorithms have in common.
+pub(crate) trait Protocol: Debug + Send + Sync {
+    /// Takes in a frame, or fails and changes nothing.
+    fn receive(&mut self, now: Duration, from: NodeId, frame: &[u8]) -> Result<(), DecodeError>;
+    /// `Tc` has expired.
+    fn compute(&mut self, now: Duration);
+    /// `Ts` has expired: the frames of the message to broadcast.
+    fn send(&mut self, now: Duration) -> Vec<Vec<u8>>;
+    /// The view, sorted.
+    fn view(&self) -> &[NodeId];
+    /// Overwrites every variable.
+    fn corrupt(&mut self, now: Duration, any: &mut Arbitrary);
+}
+
+/// A change of a node's view. All three lists are sorted.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct ViewChange {
+    /// The new view.
+    pub view: Vec<NodeId>,
+    /// The members that the previous view lacked.
+    pub joined: Vec<NodeId>,
+    /// The members of the previous view that are gone.
+    pub left: Vec<NodeId>,
+}
+
+/// One participant. Feed it with `handle_*`, then drain it with `poll_*`.
+///
+/// Every `now` is the time on one monotonic clock of the caller's choice. Nodes need not share it.
+#[derive(Debug)]
+pub struct Node {
+    id: NodeId,
+    config: Config,
+    timers: Timers,
+    protocol: Box<dyn Protocol>,
+    outgoing: Option<Vec<Vec<u8>>>,
+    /// The view of the last event that was polled.
+    reported: Vec<NodeId>,
+    unreported: VecDeque<Vec<NodeId>>,
+}
+
+impl Node {
+    /// A node that is alone in its view. `seed` should differ between nodes and between starts.
+    pub fn new(id: NodeId, config: Config, seed: u64, now: Duration) -> Result<Self, ConfigError> {
+        config.validate()?;
+        let rng = Pcg32::seed_from_u64(seed);
+        let protocol: Box<dyn Protocol> = match config.algorithm {
+            Algorithm::Grp | Algorithm::GrpPlus => Box::new(Grp::new(id, config)),
+        };
+        Ok(Self {
+            id,
+            config,
+            timers: Timers::new(&config, rng, now),
+            protocol,
+            outgoing: None,
+            reported: vec![id],
+            unreported: VecDeque::new(),
+        })
+    }
+
+    /// This node's id.
+    pub fn id(&self) -> NodeId {
+        self.id
+    }
+
+    /// The members of this node's group, sorted.
+    pub fn view(&self) -> &[NodeId] {
+        self.protocol.view()
+    }
+
+    /// Takes in a frame that the link layer received from `from`. The node's own are ignored.
+    ///
+    /// This changes neither the view nor the deadline. On an error it changes nothing at all.
+    pub fn handle_frame(
+        &mut self,
+        now: Duration,
+        from: NodeId,
+        frame: &[u8],
+    ) -> Result<(), DecodeError> {
+        if from == self.id {
+            return Ok(());
+        }
+        self.protocol.receive(now, from, frame)
+    }
+
+    /// Runs the timers that are due, each once however late it is. Calling early does nothing.
+    pub fn handle_timeout(&mut self, now: Duration) {
+        if self.timers.compute_expired(&self.config, now) {
+            self.protocol.compute(now);
+            self.note_view();
+        }
+        if self.timers.send_expired(&self.config, now) {
+            self.outgoing = Some(self.protocol.send(now));
+            self.note_view();
+        }
+    }
+
+    /// When to call [`handle_timeout`](Self::handle_timeout) next.
+    pub fn poll_timeout(&self) -> Duration {
+        self.timers.deadline()
+    }
+
+    /// The next message to broadcast, as frames of at most [`Config::mtu`] bytes.
+    /// It supersedes any frames of an earlier message that are still unsent.
+    pub fn poll_transmit(&mut self) -> Option<Vec<Vec<u8>>> {
+        self.outgoing.take()
+    }
+
+    /// The oldest view change not yet polled. Past 64 unread ones, the latest are folded into one.
+    pub fn poll_event(&mut self) -> Option<ViewChange> {
+        let view = self.unreported.pop_front()?;
+        let old = std::mem::replace(&mut self.reported, view.clone());
+        Some(ViewChange {
+            joined: difference(&view, &old),
+            left: difference(&old, &view),
+            view,
+        })
+    }
+
+    /// Replaces the protocol's state by a seeded arbitrary one, naming nodes in `known` and ghosts.
+    pub fn corrupt(&mut self, now: Duration, seed: u64, known: &[NodeId]) {
+        self.protocol.corrupt(now, &mut Arbitrary::new(seed, known));
+        self.note_view();
+    }
+
+    fn note_view(&mut self) {
+        if self.unreported.len() == MAX_EVENTS {
+            self.unreported.pop_back();
+        }
+        let view = self.protocol.view();
+        if view != self.unreported.back().unwrap_or(&self.reported) {
+            self.unreported.push_back(view.to_vec());
+        }
+    }
+}
+
+fn difference(all: &[NodeId], sorted: &[NodeId]) -> Vec<NodeId> {
+    let absent = |id: &NodeId| sorted.binary_search(id).is_err();
+    all.iter().copied().filter(absent).collect()
+}

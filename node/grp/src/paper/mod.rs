@@ -1,0 +1,149 @@
+//! `grp`: the algorithm of the paper's Section 4. `docs/protocol.md` lists the readings chosen.
+
+mod compute;
+mod list;
+mod message;
+
+use std::{collections::BTreeMap, time::Duration};
+
+use self::{
+    list::{Entry, List, Mark, Priority},
+    message::Assembly,
+};
+use crate::{Config, DecodeError, NodeId, arbitrary::Arbitrary, node::Protocol, wire};
+
+/// The variables of node `v`.
+#[derive(Debug)]
+pub(crate) struct Grp {
+    config: Config,
+    /// `v` itself, with its priorities.
+    v: Entry,
+    list: List,
+    view: Vec<NodeId>,
+    /// Rounds left for each unmarked node of the list.
+    quarantine: BTreeMap<NodeId, u32>,
+    msg_set: BTreeMap<NodeId, Received>,
+    /// Lists of which only some frames have come.
+    partial: BTreeMap<NodeId, Assembly>,
+}
+
+/// The last list from a neighbour.
+#[derive(Debug)]
+struct Received {
+    list: List,
+    /// The rounds that have used it.
+    age: u32,
+}
+
+impl Grp {
+    pub fn new(id: NodeId, config: Config) -> Self {
+        let v = Entry {
+            id,
+            position: 0,
+            mark: Mark::None,
+            oldness: 0,
+            group: Priority { oldness: 0, id },
+        };
+        Self {
+            config,
+            v,
+            list: List::only(v, Mark::None),
+            view: vec![id],
+            quarantine: BTreeMap::new(),
+            msg_set: BTreeMap::new(),
+            partial: BTreeMap::new(),
+        }
+    }
+}
+
+impl Protocol for Grp {
+    /// Upon reception of a message sent by `u`: update the message of `u` in `msgSet`.
+    fn receive(&mut self, _: Duration, u: NodeId, frame: &[u8]) -> Result<(), DecodeError> {
+        let part = message::Part::read(u, wire::decode(u, frame)?)?;
+        if let Some(list) = part.assemble(u, &mut self.partial) {
+            self.msg_set.insert(u, Received { list, age: 0 });
+        }
+        Ok(())
+    }
+
+    /// Upon `Tc` expiration: `compute()`, then reset `msgSet`. With a hold above 1, a message
+    /// survives that many rounds.
+    fn compute(&mut self, _: Duration) {
+        self.compute_list_and_view();
+        let hold = self.config.hold;
+        self.msg_set.retain(|_, received| {
+            received.age = received.age.saturating_add(1);
+            received.age < hold
+        });
+        self.partial
+            .retain(|_, assembly| assembly.survives_round(hold));
+    }
+
+    /// Upon `Ts` expiration: send the list with priorities.
+    fn send(&mut self, _: Duration) -> Vec<Vec<u8>> {
+        message::frames(self.v.id, &self.list, self.config.mtu)
+    }
+
+    fn view(&self) -> &[NodeId] {
+        &self.view
+    }
+
+    fn corrupt(&mut self, _: Duration, any: &mut Arbitrary) {
+        let id = self.v.id;
+        self.v = arbitrary_entry(id, 0, Mark::None, any);
+        self.list = arbitrary_list(&self.config, id, any);
+        self.view = any.ids(8);
+        self.view.push(id);
+        self.view.sort_unstable();
+        self.view.dedup();
+        let listed = self.list.entries().iter();
+        self.quarantine = listed.map(|entry| (entry.id, any.counter())).collect();
+        self.partial.clear();
+        self.msg_set.clear();
+        for u in any.ids(4).into_iter().filter(|&u| u != id) {
+            let list = arbitrary_list(&self.config, u, any);
+            let age = any.counter();
+            self.msg_set.insert(u, Received { list, age });
+        }
+    }
+}
+
+/// The frames of an arbitrary list from `from`.
+pub(crate) fn arbitrary_message(
+    config: &Config,
+    from: NodeId,
+    any: &mut Arbitrary,
+) -> Vec<Vec<u8>> {
+    message::frames(from, &arbitrary_list(config, from, any), config.mtu)
+}
+
+fn arbitrary_list(config: &Config, owner: NodeId, any: &mut Arbitrary) -> List {
+    let mut entries = vec![arbitrary_entry(owner, 0, Mark::None, any)];
+    for position in 1..=any.up_to(config.dmax + 1) {
+        for id in any.ids(4) {
+            let marks = if any.chance(0.3) { any.up_to(2) } else { 0 };
+            entries.push(arbitrary_entry(
+                id,
+                position,
+                Mark::ALL[marks as usize],
+                any,
+            ));
+        }
+    }
+    entries.into_iter().collect()
+}
+
+fn arbitrary_entry(id: NodeId, position: u32, mark: Mark, any: &mut Arbitrary) -> Entry {
+    let group = Priority {
+        oldness: any.counter(),
+        id: any.id(),
+    };
+    let oldness = any.counter();
+    Entry {
+        id,
+        position,
+        mark,
+        oldness,
+        group,
+    }
+}
