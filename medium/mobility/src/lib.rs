@@ -1,5 +1,34 @@
 //! Tracks, mobility models and network shapes for grplab.
+//!
+//! Every generator is a pure function of its parameters and a seed. Lengths are metres and times are seconds.
+//!
+//! ```
+//! use grplab_mobility::{Model, RandomWaypoint};
+//!
+//! let model = RandomWaypoint { width: 500.0, ..Default::default() };
+//! let tracks = model.tracks(20, 60.0, 7)?;
+//! assert!(tracks[0].position(30.0).is_some_and(|point| point.x <= 500.0));
+//! # Ok::<(), grplab_mobility::GenerateError>(())
+//! ```
 
+mod components;
+mod error;
+mod gauss_markov;
+mod highway;
+mod manhattan;
+mod model;
+mod random_disk;
+mod random_waypoint;
+mod shape;
 mod track;
 
+pub use components::components;
+pub use error::{GenerateError, MAX_LINKS, MAX_NODES, MAX_WAYPOINTS};
+pub use gauss_markov::GaussMarkov;
+pub use highway::Highway;
+pub use manhattan::Manhattan;
+pub use model::Model;
+pub use random_disk::{Extent, RandomDisk};
+pub use random_waypoint::RandomWaypoint;
+pub use shape::{Layout, Shape};
 pub use track::{Point, Track, Waypoint};

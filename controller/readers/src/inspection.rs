@@ -1,0 +1,244 @@
+//! What a file holds, for people and for scripts.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::Format;
+use crate::error::quote;
+use crate::number::short;
+
+/// What a file holds, within the window and subset asked for. Serializes as one flat object.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Inspection {
+    /// The format it was read as.
+    pub format: Format,
+    /// How many nodes.
+    pub nodes: usize,
+    /// Distinct unordered pairs of different nodes with a link of any quality. 0 for a trace.
+    pub links: usize,
+    /// The names of the first few nodes.
+    pub first_nodes: Vec<String>,
+    /// What only a trace or only a topology has.
+    #[serde(flatten)]
+    pub contents: Contents,
+}
+
+/// The part of an [`Inspection`] that depends on the kind of file.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+pub enum Contents {
+    /// Nodes that move.
+    Trace(TraceSummary),
+    /// Nodes and links.
+    Topology(TopologySummary),
+}
+
+/// Figures of a trace, in the file's own time and coordinates.
+#[derive(Debug, Clone, PartialEq, Default, Serialize)]
+pub struct TraceSummary {
+    /// The time of the first position; in ns-2, of the first command.
+    pub first_time: f64,
+    /// The time of the last position; in ns-2, of the last command.
+    pub last_time: f64,
+    /// 3 if any position has a height other than 0, or else 2.
+    pub dimensions: u8,
+    /// Whether x and y are longitude and latitude.
+    pub geo: bool,
+    /// The lowest x and y, then the highest, in the whole file.
+    pub bounds: [f64; 4],
+    /// Positions in the whole file.
+    pub waypoints: u64,
+    /// The most nodes present at one time.
+    pub max_at_once: usize,
+    /// Nodes that appear after the first time.
+    pub enter_late: usize,
+    /// Nodes that are gone before the last time.
+    pub leave_early: usize,
+    /// Nodes that leave and come back.
+    pub nodes_with_gaps: usize,
+    /// SUMO: how many vehicles, persons and containers.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub nodes_by_kind: BTreeMap<&'static str, usize>,
+    /// SUMO: the time of the last step, empty or not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_timestep: Option<f64>,
+    /// SUMO: steps that list nobody.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub empty_timesteps: Option<u64>,
+    /// ns-2: `setdest` commands.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub setdests: Option<u64>,
+    /// ns-2: moves cut short by a later command.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub interrupted_moves: Option<u64>,
+    /// ns-2: when the last node comes to rest.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_arrival: Option<f64>,
+}
+
+/// Figures of a topology.
+#[derive(Debug, Clone, PartialEq, Default, Serialize)]
+pub struct TopologySummary {
+    /// Links as the whole file lists them, repeats and self-loops included.
+    pub link_records: usize,
+    /// Records that link a node to itself. They are dropped.
+    pub self_loops: usize,
+    /// Records for a pair that an earlier one linked, in either direction. They are merged.
+    pub repeated_links: usize,
+    /// Pairs linked in one direction only.
+    pub one_way_links: usize,
+    /// Pairs with some loss.
+    pub lossy_links: usize,
+    /// Records of each type, such as `wifi` or `vpn`.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub link_types: BTreeMap<String, usize>,
+    /// Nodes without a link.
+    pub isolated_nodes: usize,
+    /// Connected parts, whatever the direction and quality of links.
+    pub components: usize,
+    /// Nodes that the file lists as such.
+    pub declared_nodes: usize,
+    /// Nodes that only links name.
+    pub undeclared_endpoints: usize,
+    /// Nodes with coordinates.
+    pub positioned_nodes: usize,
+    /// Whether those are longitude and latitude.
+    pub geo: bool,
+}
+
+impl Inspection {
+    pub(crate) fn new<'a>(
+        format: Format,
+        names: impl ExactSizeIterator<Item = &'a String>,
+        links: usize,
+        contents: Contents,
+    ) -> Self {
+        Self {
+            format,
+            nodes: names.len(),
+            links,
+            first_nodes: names.take(5).cloned().collect(),
+            contents,
+        }
+    }
+}
+
+impl fmt::Display for Inspection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names: Vec<_> = self.first_nodes.iter().map(|name| quote(name)).collect();
+        let more = if self.nodes > names.len() {
+            ", ..."
+        } else {
+            ""
+        };
+        let nodes = format!("{} ({}{more})", self.nodes, names.join(", "));
+        let (kind, rows) = match &self.contents {
+            Contents::Trace(trace) => ("trace", trace.rows()),
+            Contents::Topology(topology) => ("topology", topology.rows(self.links)),
+        };
+        write!(f, "format     {} {kind}\nnodes      {nodes}", self.format)?;
+        let mut rows = rows.iter().filter(|(_, text)| !text.is_empty());
+        rows.try_for_each(|(label, text)| write!(f, "\n{label:<10} {text}"))
+    }
+}
+
+impl TraceSummary {
+    fn rows(&self) -> Vec<(&'static str, String)> {
+        let [west, south, east, north] = self.bounds.map(short);
+        let (x, y, unit) = if self.geo {
+            ("longitude", "latitude", "")
+        } else {
+            ("x", "y", " m")
+        };
+        let heights = if self.dimensions == 3 {
+            ", with heights"
+        } else {
+            ""
+        };
+        let rest = self.last_arrival.map_or(String::new(), |time| {
+            format!("; at rest from {} s", short(time))
+        });
+        let presence = [
+            (self.max_at_once, "at once at most"),
+            (self.enter_late, "entering late"),
+            (self.leave_early, "leaving early"),
+            (self.nodes_with_gaps, "coming back"),
+        ];
+        vec![
+            (
+                "kinds",
+                counts(
+                    self.nodes_by_kind
+                        .iter()
+                        .map(|(kind, count)| (*count, kind)),
+                ),
+            ),
+            ("presence", counts(presence)),
+            (
+                "time",
+                format!(
+                    "{} s to {} s{rest}",
+                    short(self.first_time),
+                    short(self.last_time)
+                ),
+            ),
+            (
+                "area",
+                format!("{x} {west} to {east}{unit}, {y} {south} to {north}{unit}{heights}"),
+            ),
+            ("positions", self.waypoints.to_string()),
+        ]
+    }
+}
+
+impl TopologySummary {
+    fn rows(&self, links: usize) -> Vec<(&'static str, String)> {
+        let placed = if self.geo {
+            "by longitude and latitude"
+        } else {
+            "by x and y"
+        };
+        vec![
+            ("links", links.to_string()),
+            (
+                "of which",
+                counts([
+                    (self.one_way_links, "one-way"),
+                    (self.lossy_links, "with loss"),
+                ]),
+            ),
+            (
+                "types",
+                counts(
+                    self.link_types
+                        .iter()
+                        .map(|(name, count)| (*count, name.escape_debug())),
+                ),
+            ),
+            (
+                "dropped",
+                counts([
+                    (self.repeated_links, "repeated"),
+                    (self.self_loops, "from a node to itself"),
+                ]),
+            ),
+            ("components", self.components.to_string()),
+            (
+                "isolated",
+                counts([(self.isolated_nodes, "without a link")]),
+            ),
+            ("placed", counts([(self.positioned_nodes, placed)])),
+        ]
+    }
+}
+
+/// Lists the counts that are not zero.
+fn counts(items: impl IntoIterator<Item = (usize, impl fmt::Display)>) -> String {
+    let items = items.into_iter().filter(|(count, _)| *count > 0);
+    items
+        .map(|(count, label)| format!("{count} {label}"))
+        .collect::<Vec<_>>()
+        .join(", ")
+}

@@ -1,0 +1,97 @@
+//! Where one node is, as its file says.
+
+use std::fmt;
+use std::path::Path;
+
+use serde::Serialize;
+
+use crate::error::{Fault, ReadError, quote};
+use crate::number::short;
+use crate::trace::{Keep, Recording};
+use crate::{Options, Parsed};
+
+/// A place in a file's own coordinates: longitude and latitude if it is geographic.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub struct Position {
+    /// East, or the longitude.
+    pub x: f64,
+    /// North, or the latitude.
+    pub y: f64,
+    /// The height, if the file has heights.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub z: Option<f64>,
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "x {}, y {}", short(self.x), short(self.y))?;
+        self.z
+            .iter()
+            .try_for_each(|&z| write!(f, ", z {}", short(z)))
+    }
+}
+
+/// Where `node` is at `at` seconds of the file's own time. A topology's nodes are in one place at all times.
+///
+/// The window and subset in `options` are not used.
+pub fn position(
+    path: impl AsRef<Path>,
+    options: &Options,
+    node: &str,
+    at: f64,
+) -> Result<Position, ReadError> {
+    let nodes = Some(vec![node.to_owned()]);
+    let options = Options {
+        from: Some(at),
+        to: Some(at),
+        nodes,
+        max_nodes: None,
+        ..options.clone()
+    };
+    crate::in_file(path.as_ref(), |path| {
+        match crate::parse(path, &options, Keep::Positions)?.1 {
+            Parsed::Trace(recording) => in_trace(&recording, at),
+            Parsed::Topology(graph) => graph
+                .first_position()
+                .ok_or_else(|| Fault::new(format!("node {} has no coordinates", quote(node)))),
+        }
+    })
+}
+
+fn in_trace(recording: &Recording, at: f64) -> Result<Position, Fault> {
+    let node = &recording.trace.nodes[0];
+    let absent = Fault::new(format!(
+        "node {} is absent at {} s",
+        quote(&node.name),
+        short(at)
+    ));
+    if let Some(spans) = &node.track.presence {
+        let (first, last) = recording.span;
+        // A file in which time passes says nothing about what comes after its end.
+        let ended = first < last && at > last;
+        if ended || !spans.iter().any(|span| span.contains(&at)) {
+            let shown = spans.iter().take(4);
+            let shown: Vec<_> = shown
+                .map(|span| {
+                    format!(
+                        "from {} s to {} s",
+                        short(span.start),
+                        short(span.end.min(last))
+                    )
+                })
+                .collect();
+            let more = if spans.len() > shown.len() {
+                " and later"
+            } else {
+                ""
+            };
+            return Err(absent.fix(format!("the file has it {}{more}", shown.join(", "))));
+        }
+    }
+    let point = node.track.position(at).ok_or(absent)?;
+    Ok(Position {
+        x: point.x,
+        y: point.y,
+        z: (recording.summary.dimensions == 3).then_some(point.z),
+    })
+}

@@ -1,0 +1,91 @@
+//! Takes nodes and links as a parser finds them.
+
+use grplab_mobility::Point;
+
+use crate::error::Fault;
+use crate::limits::MAX_LINKS;
+use crate::names::{self, Index};
+
+#[derive(Default)]
+pub(super) struct Node {
+    pub name: String,
+    /// Its rank among the declared nodes.
+    pub declared: Option<usize>,
+    pub position: Option<Point>,
+    /// The declared node of which this is only another address.
+    pub address_of: Option<usize>,
+}
+
+/// A link as the file lists it.
+#[derive(Default)]
+pub(super) struct Record {
+    pub source: usize,
+    pub target: usize,
+    pub directed: bool,
+    /// From source to target, and back.
+    pub loss: [Option<f64>; 2],
+    pub kind: Option<String>,
+}
+
+#[derive(Default)]
+pub(super) struct Builder {
+    pub nodes: Vec<Node>,
+    pub records: Vec<Record>,
+    /// Whether the file says that positions are longitude and latitude.
+    pub geo: bool,
+    index: Index,
+    declared: usize,
+}
+
+impl Builder {
+    pub fn find(&self, name: &str) -> Option<usize> {
+        self.index.get(name).copied()
+    }
+
+    /// The index of a node, which is added if it is new.
+    pub fn node(&mut self, name: &str) -> Result<usize, Fault> {
+        if let Some(node) = self.find(name) {
+            return Ok(node);
+        }
+        names::check_new(name, self.nodes.len())?;
+        self.index.insert(name.to_owned(), self.nodes.len());
+        self.nodes.push(Node {
+            name: name.to_owned(),
+            ..Node::default()
+        });
+        Ok(self.nodes.len() - 1)
+    }
+
+    /// Like [`Self::node`], for a node that the file lists as such. Listing it again changes nothing.
+    pub fn declare(&mut self, name: &str) -> Result<usize, Fault> {
+        let node = self.node(name)?;
+        self.nodes[node].declared.get_or_insert(self.declared);
+        self.declared += 1;
+        Ok(node)
+    }
+
+    pub fn link(&mut self, record: Record) -> Result<(), Fault> {
+        if self.records.len() >= MAX_LINKS {
+            return Err(Fault::new(format!(
+                "the file has more links than the limit of {MAX_LINKS}"
+            )));
+        }
+        self.records.push(record);
+        Ok(())
+    }
+}
+
+/// The loss of a link that delivers a share `quality` of its frames.
+pub(super) fn loss_of_quality(quality: f64, what: &str) -> Result<f64, Fault> {
+    match (0.0..=1.0).contains(&quality) {
+        true => Ok(1.0 - quality),
+        false => Err(Fault::new(format!(
+            "{what} is {quality}, not between 0 and 1"
+        ))),
+    }
+}
+
+/// The loss each way of a symmetric link, given that ETX is 1 / (delivery there × delivery back).
+pub(super) fn loss_of_etx(cost: f64, unit: f64) -> f64 {
+    1.0 - (unit / cost.max(unit)).sqrt()
+}

@@ -1,0 +1,30 @@
+//! Topologies: nodes and the links between them.
+
+mod builder;
+mod graph;
+
+use grplab_mobility::Point;
+
+pub(crate) use graph::Graph;
+
+/// Named nodes and directed links.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Topology {
+    /// Unique: the declared nodes in the file's order, then those that only links name.
+    pub names: Vec<String>,
+    /// For each name, its place in metres if the file gives one. For drawing only.
+    pub positions: Vec<Option<Point>>,
+    /// One for each direction, sorted, with no repeats and no self-loops.
+    pub links: Vec<Link>,
+}
+
+/// One direction of a link.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Link {
+    /// The sender, as an index into [`Topology::names`].
+    pub from: usize,
+    /// The receiver.
+    pub to: usize,
+    /// The share of frames lost, from 0 to 1, if the file gives a quality.
+    pub loss: Option<f64>,
+}

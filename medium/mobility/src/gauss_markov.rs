@@ -1,0 +1,99 @@
+//! The Gauss-Markov model.
+
+use std::f64::consts::TAU;
+
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+use crate::error::{self, GenerateError};
+use crate::model::{Model, anywhere, uniform, walk_each};
+use crate::{Point, Track};
+
+/// Speed and heading drift around their means, and nodes bounce off the sides of a rectangle.
+///
+/// At each step a value becomes `alpha·value + (1 − alpha)·mean + √(1 − alpha²)·deviation·N(0, 1)`.
+/// Each node draws its own mean heading.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct GaussMarkov {
+    /// The rectangle spans 0 to `width` in x.
+    pub width: f64,
+    /// The rectangle spans 0 to `height` in y.
+    pub height: f64,
+    /// Metres a second.
+    pub mean_speed: f64,
+    /// The standard deviation of the speed. A node stands still while its speed is negative.
+    pub speed_deviation: f64,
+    /// The standard deviation of the heading, in radians.
+    pub heading_deviation: f64,
+    /// Memory, from 0 (independent steps) to 1 (straight lines).
+    pub alpha: f64,
+    /// Seconds between changes.
+    pub step: f64,
+}
+
+impl Default for GaussMarkov {
+    fn default() -> Self {
+        Self {
+            width: 1000.0,
+            height: 1000.0,
+            mean_speed: 5.0,
+            speed_deviation: 1.0,
+            heading_deviation: 0.5,
+            alpha: 0.85,
+            step: 1.0,
+        }
+    }
+}
+
+impl Model for GaussMarkov {
+    fn tracks(&self, nodes: usize, duration: f64, seed: u64) -> Result<Vec<Track>, GenerateError> {
+        error::positive("width", self.width)?;
+        error::positive("height", self.height)?;
+        error::not_negative("mean_speed", self.mean_speed)?;
+        error::not_negative("speed_deviation", self.speed_deviation)?;
+        error::not_negative("heading_deviation", self.heading_deviation)?;
+        error::share("alpha", self.alpha)?;
+        error::positive("step", self.step)?;
+        walk_each(nodes, duration, seed, |_, rng, walk| {
+            // The node roams an endless plane, which folding maps into the rectangle.
+            let mut free = anywhere(rng, self.width, self.height);
+            walk.start(free);
+            let mean_heading = uniform(rng, 0.0, TAU);
+            let (mut speed, mut heading) = (self.mean_speed, mean_heading);
+            while walk.unfinished() {
+                let length = speed.max(0.0) * self.step;
+                free.x += length * heading.cos();
+                free.y += length * heading.sin();
+                walk.arrive(
+                    Point::new(fold(free.x, self.width), fold(free.y, self.height)),
+                    self.step,
+                )?;
+                speed = self.drift(
+                    speed,
+                    self.mean_speed,
+                    self.speed_deviation,
+                    rng.sample(StandardNormal),
+                );
+                heading = self.drift(
+                    heading,
+                    mean_heading,
+                    self.heading_deviation,
+                    rng.sample(StandardNormal),
+                );
+            }
+            Ok(())
+        })
+    }
+}
+
+impl GaussMarkov {
+    fn drift(&self, value: f64, mean: f64, deviation: f64, noise: f64) -> f64 {
+        let alpha = self.alpha;
+        alpha * value + (1.0 - alpha) * mean + (1.0 - alpha * alpha).sqrt() * deviation * noise
+    }
+}
+
+/// Reflects `value` at 0 and at `side` until it lies between them.
+fn fold(value: f64, side: f64) -> f64 {
+    side - (value.rem_euclid(2.0 * side) - side).abs()
+}

@@ -1,0 +1,107 @@
+//! The Manhattan grid model.
+
+use rand::RngExt;
+use rand_pcg::Pcg64;
+
+use crate::error::{self, GenerateError};
+use crate::model::{Model, uniform, walk_each};
+use crate::{Point, Track};
+
+/// Nodes follow a grid of streets. At each crossing they go on or turn, never back, and draw a new speed.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Manhattan {
+    /// Blocks from west to east.
+    pub blocks_x: u32,
+    /// Blocks from south to north.
+    pub blocks_y: u32,
+    /// Metres between two crossings.
+    pub block_size: f64,
+    /// Metres a second.
+    pub min_speed: f64,
+    /// Metres a second.
+    pub max_speed: f64,
+    /// The chance of turning where going on is possible too. Left and right are equally likely.
+    pub turn_probability: f64,
+}
+
+impl Default for Manhattan {
+    fn default() -> Self {
+        Self {
+            blocks_x: 5,
+            blocks_y: 5,
+            block_size: 200.0,
+            min_speed: 8.0,
+            max_speed: 14.0,
+            turn_probability: 0.5,
+        }
+    }
+}
+
+/// A crossing, or the step from one to the next.
+type Cell = (i64, i64);
+
+impl Model for Manhattan {
+    fn tracks(&self, nodes: usize, duration: f64, seed: u64) -> Result<Vec<Track>, GenerateError> {
+        error::positive("blocks_x", self.blocks_x.into())?;
+        error::positive("blocks_y", self.blocks_y.into())?;
+        error::positive("block_size", self.block_size)?;
+        error::speeds(self.min_speed, self.max_speed)?;
+        error::share("turn_probability", self.turn_probability)?;
+        walk_each(nodes, duration, seed, |_, rng, walk| {
+            let (from, mut heading) = self.any_street(rng);
+            let mut next = beyond(from, heading);
+            walk.start(self.point(from).towards(self.point(next), rng.random()));
+            while walk.unfinished() {
+                walk.travel(
+                    self.point(next),
+                    uniform(rng, self.min_speed, self.max_speed),
+                )?;
+                heading = self.leave(next, heading, rng);
+                next = beyond(next, heading);
+            }
+            Ok(())
+        })
+    }
+}
+
+impl Manhattan {
+    /// A crossing and a heading, uniform over the street segments and their two directions.
+    fn any_street(&self, rng: &mut Pcg64) -> (Cell, Cell) {
+        loop {
+            let from = (
+                rng.random_range(0..=self.blocks_x).into(),
+                rng.random_range(0..=self.blocks_y).into(),
+            );
+            let heading = [(1, 0), (0, 1), (-1, 0), (0, -1)][rng.random_range(0..4)];
+            if self.contains(beyond(from, heading)) {
+                return (from, heading);
+            }
+        }
+    }
+
+    fn leave(&self, crossing: Cell, heading: Cell, rng: &mut Pcg64) -> Cell {
+        let open = |heading| self.contains(beyond(crossing, heading));
+        if !rng.random_bool(self.turn_probability) && open(heading) {
+            return heading;
+        }
+        // The grid is at least one block wide, so one side is always open.
+        let (left, right) = ((-heading.1, heading.0), (heading.1, -heading.0));
+        if !open(right) || (open(left) && rng.random()) {
+            left
+        } else {
+            right
+        }
+    }
+
+    fn contains(&self, (x, y): Cell) -> bool {
+        (0..=self.blocks_x.into()).contains(&x) && (0..=self.blocks_y.into()).contains(&y)
+    }
+
+    fn point(&self, (x, y): Cell) -> Point {
+        Point::new(x as f64 * self.block_size, y as f64 * self.block_size)
+    }
+}
+
+fn beyond(crossing: Cell, heading: Cell) -> Cell {
+    (crossing.0 + heading.0, crossing.1 + heading.1)
+}
