@@ -1,10 +1,17 @@
 //! The event log of a grplab run. Verdicts and reports are functions of it.
 
 mod expectation;
+mod reader;
 mod record;
 pub mod seconds;
+mod writer;
 
 pub use expectation::{Condition, Expectation, Verdict};
+pub use reader::{LogError, MAX_LINE, Reader};
 pub use record::{
     Cause, Ending, Event, FORMAT, Frames, Header, Host, Jam, Mode, Name, Record, Rules, TroubleKind,
 };
+pub use writer::Writer;
+
+/// The name of the log in a run's directory.
+pub const FILE_NAME: &str = "events.jsonl";

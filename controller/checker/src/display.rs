@@ -1,0 +1,165 @@
+//! The short result that ends a run.
+
+use std::fmt;
+
+use grplab_log::{Expectation, Verdict};
+
+use crate::{
+    Summary,
+    wording::{counted, printable, set, time},
+};
+
+/// The most groups, and the most troubles, that are listed.
+const MAX_LINES: usize = 10;
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut lines = vec![format!(
+            "{}, seed {}, {}, {} running at the end",
+            self.protocol,
+            self.seed,
+            time(self.duration.as_secs_f64()),
+            counted(self.views.len(), "node"),
+        )];
+        let mut section = |title: &str, rows: Vec<String>| {
+            let titles = std::iter::once(title).chain(std::iter::repeat(""));
+            let rows = titles.zip(rows);
+            lines.extend(rows.map(|(title, row)| format!("{title:<10}{row}")));
+        };
+        if self.is_beacon() {
+            let ratio = self.delivery_ratio.map(|ratio| format!("ratio {ratio:.4}"));
+            let none = || "no frame had a node in range".into();
+            section("Delivery", vec![ratio.unwrap_or_else(none)]);
+        } else {
+            section("Groups", self.group_rows());
+            section("Verdicts", self.verdict_rows());
+            section("Quality", self.quality_rows());
+        }
+        section("Frames", vec![self.frame_row()]);
+        section("Host", self.host_row().into_iter().collect());
+        section("Troubles", self.trouble_rows());
+        section("Expected", self.expectation_rows());
+        lines.extend(self.warnings());
+        let lines: Vec<String> = lines.iter().map(|line| printable(line)).collect();
+        f.write_str(&lines.join("\n"))
+    }
+}
+
+impl Summary {
+    fn group_rows(&self) -> Vec<String> {
+        let (shared, unshared): (Vec<_>, Vec<_>) = (self.groups.iter())
+            .partition(|group| group.first().and_then(|n| self.views.get(n)) == Some(group));
+        let mut rows: Vec<String> = shared.iter().take(MAX_LINES).map(|g| set(g)).collect();
+        if let Some(next) = shared.get(MAX_LINES) {
+            let (more, size) = (shared.len() - MAX_LINES, counted(next.len(), "node"));
+            rows.push(format!("and {more} more, of at most {size}"));
+        }
+        if !unshared.is_empty() {
+            let names: Vec<_> = unshared.into_iter().flatten().cloned().collect();
+            rows.push(format!(
+                "in no agreed group: {}",
+                crate::wording::list(&names)
+            ));
+        }
+        if rows.is_empty() {
+            rows.push("none".into());
+        }
+        rows
+    }
+
+    fn verdict_rows(&self) -> Vec<String> {
+        let row = |verdict: Verdict| match self.first_violation(verdict) {
+            None => format!("{:<11} true", verdict.name()),
+            Some(first) => format!("{:<11} FALSE  {}", verdict.name(), first.sentence(None)),
+        };
+        let mut rows = Verdict::ALL.map(row).to_vec();
+        let unsettled = (self.violations.iter()).any(|v| v.verdict != Verdict::Continuity);
+        if let Some(caveat) = self.caveat.as_ref().filter(|_| unsettled) {
+            rows.insert(3, format!("{:<11} ({caveat})", ""));
+        }
+        rows
+    }
+
+    fn quality_rows(&self) -> Vec<String> {
+        let (quality, removals) = (&self.quality, &self.removals);
+        let excuses = [
+            (removals.excuses.silence, "silent links"),
+            (removals.excuses.corruption, "corruption"),
+            (removals.excuses.lag, "host lag"),
+        ];
+        let excuses: Vec<String> = (excuses.iter().filter(|(count, _)| *count > 0))
+            .map(|(count, reason)| format!("{count} by {reason}"))
+            .collect();
+        let excuses = match excuses.is_empty() {
+            true => String::new(),
+            false => format!(" ({})", excuses.join(", ")),
+        };
+        vec![
+            format!(
+                "valid share {:.1}%, mean group size {:.1}, last view change at {}",
+                100.0 * quality.valid_share,
+                quality.mean_group_size,
+                time(self.last_view_change.as_secs_f64()),
+            ),
+            match quality.time_between_removals {
+                None => "no removals".into(),
+                Some(between) => format!(
+                    "removals: {} forced, {} excused{excuses}, {} unforced; \
+                     one per {between:.1} s of node-time",
+                    removals.forced, removals.excused, removals.unforced
+                ),
+            },
+        ]
+    }
+
+    fn frame_row(&self) -> String {
+        let frames = &self.frames;
+        let share = |count: u64| 100.0 * count as f64 / frames.in_range.max(1) as f64;
+        format!(
+            "{} sent, {} bytes; of {} in range, {:.1}% delivered, {:.1}% collided, {:.1}% lost",
+            frames.sent,
+            frames.bytes,
+            frames.in_range,
+            share(frames.delivered),
+            share(frames.collided),
+            share(frames.lost),
+        )
+    }
+
+    fn host_row(&self) -> Option<String> {
+        let host = self.host?;
+        Some(format!(
+            "started in {:.2} s; {} of {} timed deliveries over 10 ms late, the worst by {:.0} ms",
+            host.startup,
+            host.late,
+            host.timed,
+            1e3 * host.worst_lag,
+        ))
+    }
+
+    fn trouble_rows(&self) -> Vec<String> {
+        let mut rows: Vec<String> = (self.troubles.iter().take(MAX_LINES))
+            .map(|t| format!("at {}, {}: {}", time(t.time.as_secs_f64()), t.node, t.text))
+            .collect();
+        if self.trouble_count > MAX_LINES as u64 {
+            rows.push(format!(
+                "and {} more",
+                self.trouble_count - MAX_LINES as u64
+            ));
+        }
+        rows
+    }
+
+    fn expectation_rows(&self) -> Vec<String> {
+        let row = |outcome: &crate::Outcome| {
+            let mark = if outcome.held { "held  " } else { "FAILED" };
+            // A verdict's reason stands in its own section.
+            let told = matches!(outcome.expectation, Expectation::Verdict(_)) && !self.is_beacon();
+            match told || outcome.reason.is_empty() {
+                true => format!("{mark} {}", outcome.text),
+                false => format!("{mark} {}: {}", outcome.text, outcome.reason),
+            }
+        };
+        self.expectations.iter().map(row).collect()
+    }
+}

@@ -1,0 +1,192 @@
+//! Judges a scenario's `expect` list.
+
+use grplab_log::{Condition, Expectation, Name};
+
+use crate::{
+    Outcome, Violation, explain,
+    names::{Id, has},
+    time::{Micros, micros, secs},
+    wording::{self, list},
+    world::World,
+};
+
+/// What keeps a condition from holding.
+enum Obstacle<'a> {
+    NotRunning(&'a Name),
+    Unshared(Id),
+    Outside(Id, &'a Name),
+    Sees(Id, Id),
+    Unsettled,
+}
+
+fn obstacle<'a>(world: &mut World, condition: &'a Condition) -> Option<Obstacle<'a>> {
+    let running = |name: &Name| {
+        let node = world.names.find(name);
+        node.filter(|&node| world.topology.is_running(node))
+    };
+    match condition {
+        Condition::Group(names) => {
+            if let Some(name) = names.iter().find(|name| running(name).is_none()) {
+                return Some(Obstacle::NotRunning(name));
+            }
+            let first = running(names.first()?)?;
+            let Some(group) = world.groups.shared_view(first) else {
+                return Some(Obstacle::Unshared(first));
+            };
+            let inside = |name: &Name| running(name).is_some_and(|node| has(group, node));
+            let outsider = names.iter().find(|name| !inside(name))?;
+            Some(Obstacle::Outside(first, outsider))
+        }
+        Condition::Apart(names) => {
+            let mut named: Vec<Id> = names.iter().filter_map(|n| world.names.find(n)).collect();
+            named.sort_unstable();
+            names.iter().filter_map(running).find_map(|node| {
+                let mut view = world.view(node).iter();
+                let seen = view.find(|&&other| other != node && has(&named, other))?;
+                Some(Obstacle::Sees(node, *seen))
+            })
+        }
+        Condition::Settled => (!world.state().is_settled()).then_some(Obstacle::Unsettled),
+    }
+}
+
+pub(crate) fn holds(world: &mut World, condition: &Condition) -> bool {
+    obstacle(world, condition).is_none()
+}
+
+/// Why the condition does not hold now, if it does not.
+fn why_not(world: &mut World, condition: &Condition) -> Option<String> {
+    let obstacle = obstacle(world, condition)?;
+    let holds = world.state().holds;
+    let name = |node| world.names.of(node);
+    Some(match obstacle {
+        Obstacle::NotRunning(node) => format!("{node} is not running"),
+        Obstacle::Unshared(node) => explain::disagreement(world, node)?.text,
+        Obstacle::Outside(node, other) => {
+            let group = explain::set(world, world.view(node));
+            format!("{} is in {group}, without {other}", name(node))
+        }
+        Obstacle::Sees(node, other) => format!("{} has {} in its view", name(node), name(other)),
+        Obstacle::Unsettled => explain::present(world, holds, 1).into_iter().next()?.text,
+    })
+}
+
+#[derive(Debug, Clone)]
+enum Progress {
+    Open,
+    Met(Micros),
+    /// With what stood in the way when time ran out.
+    Missed(String),
+}
+
+#[derive(Debug)]
+pub(crate) struct Expectations(Vec<(Expectation, Progress)>);
+
+impl Expectations {
+    pub fn new(expect: &[Expectation]) -> Self {
+        Self(expect.iter().map(|e| (e.clone(), Progress::Open)).collect())
+    }
+
+    /// The world stays as it is from its present up to, but not at, `until`.
+    pub fn advance(&mut self, world: &mut World, until: Micros) {
+        for (expectation, progress) in &mut self.0 {
+            if let Progress::Open = progress {
+                *progress = progress_by(expectation, world, until);
+            }
+        }
+    }
+
+    /// The outcomes if the log ended now, with these violations and this remark on end states.
+    pub fn conclude(
+        &self,
+        world: &mut World,
+        violations: &[Violation],
+        caveat: Option<&str>,
+    ) -> Vec<Outcome> {
+        let with_caveat = |reason: String| match caveat {
+            Some(caveat) => format!("{reason} ({caveat})"),
+            None => reason,
+        };
+        let judge = |(expectation, progress): &(Expectation, Progress)| {
+            let at_end = |failure: Option<String>| match failure {
+                Some(reason) => (false, reason),
+                None => (true, String::new()),
+            };
+            let (held, reason) = match expectation {
+                Expectation::Verdict(verdict) => {
+                    let first = violations.iter().find(|v| v.verdict == *verdict);
+                    at_end(first.map(|violation| violation.sentence(caveat)))
+                }
+                Expectation::AtEnd(condition) => at_end(why_not(world, condition).map(with_caveat)),
+                Expectation::Timed { after, .. } => {
+                    let progress = match progress {
+                        Progress::Open => progress_by(expectation, world, world.now + 1),
+                        decided => decided.clone(),
+                    };
+                    timed_outcome(progress, micros(*after), world.now)
+                }
+            };
+            Outcome {
+                expectation: expectation.clone(),
+                text: describe(expectation),
+                held,
+                reason,
+            }
+        };
+        self.0.iter().map(judge).collect()
+    }
+}
+
+fn progress_by(expectation: &Expectation, world: &mut World, until: Micros) -> Progress {
+    let Expectation::Timed {
+        condition,
+        after,
+        within,
+    } = expectation
+    else {
+        return Progress::Open;
+    };
+    let (after, deadline) = (micros(*after), micros(*after) + micros(*within));
+    if until <= after {
+        Progress::Open
+    } else if holds(world, condition) {
+        Progress::Met(world.now.max(after))
+    } else if until > deadline {
+        let reason = why_not(world, condition).unwrap_or_default();
+        Progress::Missed(format!("at {}, {reason}", wording::time(secs(deadline))))
+    } else {
+        Progress::Open
+    }
+}
+
+fn timed_outcome(progress: Progress, after: Micros, now: Micros) -> (bool, String) {
+    let time = |time| wording::time(secs(time));
+    match progress {
+        Progress::Met(at) => (true, format!("true after {}", time(at - after))),
+        Progress::Missed(reason) => (false, reason),
+        Progress::Open => (
+            false,
+            format!("the log ends at {}, before its time is up", time(now)),
+        ),
+    }
+}
+
+fn describe(expectation: &Expectation) -> String {
+    let phrase = |condition: &Condition| match condition {
+        Condition::Group(names) => format!("{} in one group", list(names)),
+        Condition::Apart(names) => format!("{} apart", list(names)),
+        Condition::Settled => "settled".into(),
+    };
+    match expectation {
+        Expectation::Verdict(verdict) => verdict.name().into(),
+        Expectation::AtEnd(condition) => format!("{} at the end", phrase(condition)),
+        Expectation::Timed {
+            condition,
+            after,
+            within,
+        } => {
+            let [after, within] = [after, within].map(|t| wording::time(secs(micros(*t))));
+            format!("{} within {within} after {after}", phrase(condition))
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! Which views are shared by all their members, and which of those fit.
+
+use rustc_hash::FxHashMap;
+
+use crate::{
+    fit::fits,
+    names::{Id, Members, has},
+    topology::Topology,
+};
+
+/// Counts over the running nodes.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Census {
+    pub running: usize,
+    /// Nodes whose view all its members share.
+    pub agreed: usize,
+    /// Those of them whose view does not fit.
+    pub unfit: usize,
+    /// Shared views.
+    shared: usize,
+    /// The squares of their sizes, summed.
+    squares: usize,
+    /// The size of each node's view, summed.
+    pub view_sizes: usize,
+}
+
+impl Census {
+    /// The number of groups; a node whose view is not shared is one by itself.
+    pub fn groups(&self) -> usize {
+        self.shared + self.running - self.agreed
+    }
+
+    /// The size of each node's group, summed.
+    pub fn group_sizes(&self) -> usize {
+        self.squares + self.running - self.agreed
+    }
+}
+
+#[derive(Debug, Default)]
+struct Seat {
+    /// The node's view, if all its members share it.
+    shared: Option<Members>,
+    /// On a group's first member: whether the group is counted as unfit.
+    unfit: bool,
+    /// On a group's first member: whether that may be out of date.
+    stale: bool,
+}
+
+/// The paper's Ω, kept up to date view by view.
+#[derive(Debug, Default)]
+pub(crate) struct Groups {
+    /// For each view, how many of its own members run and hold it.
+    holders: FxHashMap<Members, usize>,
+    seats: Vec<Seat>,
+    stale: Vec<Id>,
+    /// `unfit` is right only after [`Self::refresh`].
+    pub census: Census,
+}
+
+impl Groups {
+    pub fn add_node(&mut self) {
+        self.seats.push(Seat::default());
+    }
+
+    /// The same set, without a second copy if someone holds it already.
+    pub fn intern(&self, members: &[Id]) -> Members {
+        match self.holders.get_key_value(members) {
+            Some((known, _)) => known.clone(),
+            None => members.into(),
+        }
+    }
+
+    pub fn shared_view(&self, node: Id) -> Option<&Members> {
+        self.seats[node].shared.as_ref()
+    }
+
+    /// The group of a running node.
+    pub fn of<'a>(&'a self, node: &'a Id) -> &'a [Id] {
+        self.shared_view(*node)
+            .map_or(std::slice::from_ref(node), |members| members)
+    }
+
+    /// The member that stands for a node's group.
+    pub fn first(&self, node: Id) -> Id {
+        self.of(&node)[0]
+    }
+
+    pub fn is_unfit(&self, first: Id) -> bool {
+        self.seats[first].unfit
+    }
+
+    /// Counts a running node with its view. True if that completes a group.
+    pub fn enter(&mut self, node: Id, view: &Members) -> bool {
+        self.census.running += 1;
+        self.census.view_sizes += view.len();
+        if !has(view, node) {
+            return false;
+        }
+        let holders = self.holders.entry(view.clone()).or_default();
+        *holders += 1;
+        if *holders < view.len() {
+            return false;
+        }
+        for &member in view.iter() {
+            self.seats[member].shared = Some(view.clone());
+        }
+        self.census.agreed += view.len();
+        self.census.shared += 1;
+        self.census.squares += view.len().pow(2);
+        self.mark_stale(view[0]);
+        true
+    }
+
+    /// Undoes [`Self::enter`]. True if that ends a group.
+    pub fn leave(&mut self, node: Id, view: &Members) -> bool {
+        self.census.running -= 1;
+        self.census.view_sizes -= view.len();
+        if let Some(holders) = self.holders.get_mut(view).filter(|_| has(view, node)) {
+            *holders -= 1;
+            if *holders == 0 {
+                self.holders.remove(view);
+            }
+        }
+        if self.seats[node].shared.is_none() {
+            return false;
+        }
+        self.set_unfit(view, false);
+        for &member in view.iter() {
+            self.seats[member].shared = None;
+        }
+        self.census.agreed -= view.len();
+        self.census.shared -= 1;
+        self.census.squares -= view.len().pow(2);
+        true
+    }
+
+    pub fn link_changed(&mut self, a: Id, b: Id, works: bool) {
+        let first = self.first(a);
+        // A new link cannot break a group, nor a lost one mend it.
+        if first == self.first(b) && works == self.seats[first].unfit {
+            self.mark_stale(first);
+        }
+    }
+
+    /// Measures the groups that have formed or whose links have changed.
+    pub fn refresh(&mut self, topology: &Topology, dmax: u32) {
+        while let Some(node) = self.stale.pop() {
+            self.seats[node].stale = false;
+            if let Some(group) = self.seats[node].shared.clone() {
+                self.set_unfit(&group, !fits(group.len(), &topology.edges(&group), dmax));
+            }
+        }
+    }
+
+    fn mark_stale(&mut self, first: Id) {
+        if !std::mem::replace(&mut self.seats[first].stale, true) {
+            self.stale.push(first);
+        }
+    }
+
+    fn set_unfit(&mut self, group: &[Id], unfit: bool) {
+        match (
+            std::mem::replace(&mut self.seats[group[0]].unfit, unfit),
+            unfit,
+        ) {
+            (false, true) => self.census.unfit += group.len(),
+            (true, false) => self.census.unfit -= group.len(),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! Whether a view failed to fit at some instant of a look-back window.
+
+use rustc_hash::FxHashMap;
+
+use crate::{
+    fit::{Edge, fits},
+    names::{Id, Members},
+    time::Micros,
+    topology::{Span, Station},
+    world::World,
+};
+
+/// Which links a view may use.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Links {
+    All,
+    /// Not those that were silent in either direction.
+    Delivering,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Known {
+    /// Instants before this one have been examined.
+    examined_until: Micros,
+    latest_misfit: Option<Micros>,
+}
+
+/// Remembers answers, since the members of a group all ask about the same views.
+/// Windows must be asked about in order of time.
+#[derive(Debug, Default)]
+pub(crate) struct LookBack {
+    known: FxHashMap<(Members, Links), Known>,
+}
+
+impl LookBack {
+    /// Whether `view` did not fit at some instant from `from` to `to`.
+    pub fn misfit(
+        &mut self,
+        world: &World,
+        view: &Members,
+        links: Links,
+        (from, to): (Micros, Micros),
+    ) -> bool {
+        if view.len() < 2 {
+            return false;
+        }
+        // Absences can be reported late, so they are not remembered.
+        let absent = stations(world, view)
+            .flat_map(|station| &station.absences)
+            .any(|absence| *absence.start() <= to && *absence.end() >= from);
+        if absent {
+            return true;
+        }
+        let known = self.known.entry((view.clone(), links)).or_default();
+        if known.latest_misfit < Some(from) && known.examined_until <= to {
+            let unexamined = (from.max(known.examined_until), to);
+            known.latest_misfit = latest_misfit(world, view, links, unexamined);
+            known.examined_until = to + 1;
+        }
+        known.latest_misfit >= Some(from)
+    }
+
+    pub fn forget_before(&mut self, time: Micros) {
+        self.known.retain(|_, known| known.examined_until >= time);
+    }
+}
+
+fn stations<'a>(world: &'a World, view: &[Id]) -> impl Iterator<Item = &'a Station> {
+    view.iter().map(|&node| &world.topology.stations[node])
+}
+
+/// The last instant of the window at which `view` did not fit, if there is any.
+fn latest_misfit(
+    world: &World,
+    view: &[Id],
+    links: Links,
+    (from, to): (Micros, Micros),
+) -> Option<Micros> {
+    let mut spans: Vec<(Edge, Span)> = Vec::new();
+    let mut silences: Vec<(Edge, Span)> = Vec::new();
+    for (place, station) in stations(world, view).enumerate() {
+        let inside = |span: &Span| {
+            let overlaps = span.from <= to && span.until > from;
+            let other = overlaps.then(|| view.binary_search(&span.peer).ok())??;
+            Some(((place.min(other), place.max(other)), *span))
+        };
+        let own = station.links.iter().chain(&station.past_links);
+        spans.extend(
+            own.filter(|span| span.peer > view[place])
+                .filter_map(inside),
+        );
+        if links == Links::Delivering {
+            silences.extend(station.silences.iter().filter_map(inside));
+        }
+    }
+    let mut edges = Vec::with_capacity(spans.len());
+    let mut fits_with = |linked: &dyn Fn(&Span) -> bool, silenced: &dyn Fn(&Span) -> bool| {
+        let mut silent: Vec<Edge> = select(&silences, silenced).collect();
+        silent.sort_unstable();
+        edges.clear();
+        edges.extend(select(&spans, linked).filter(|edge| silent.binary_search(edge).is_err()));
+        fits(view.len(), &edges, world.dmax)
+    };
+    // Usually the links that lasted the whole window are enough.
+    if fits_with(&|span| span.covers(from) && span.covers(to), &|_| true) {
+        return None;
+    }
+    // A view stops fitting only when it loses a link.
+    let ends = spans.iter().map(|(_, span)| span.until);
+    let mut instants: Vec<Micros> = ends
+        .chain(silences.iter().map(|(_, span)| span.from))
+        .filter(|instant| (from..to).contains(instant))
+        .chain([from, to])
+        .collect();
+    instants.sort_unstable();
+    instants.dedup();
+    let misfit = instants.iter().rposition(|&instant| {
+        let covers = |span: &Span| span.covers(instant);
+        !fits_with(&covers, &covers)
+    })?;
+    // It stayed unfit until enough links returned. Later windows depend on when that was.
+    let next_examined = instants.get(misfit + 1).copied().unwrap_or(to + 1);
+    let returns = spans.iter().map(|(_, span)| span.from);
+    let mut returns: Vec<Micros> = returns
+        .chain(silences.iter().map(|(_, span)| span.until))
+        .filter(|&instant| instant > instants[misfit] && instant < next_examined)
+        .collect();
+    returns.sort_unstable();
+    // Nothing is lost between two examined instants, so once it fits it goes on fitting.
+    let mended = returns.partition_point(|&instant| {
+        let covers = |span: &Span| span.covers(instant);
+        !fits_with(&covers, &covers)
+    });
+    Some(returns.get(mended).unwrap_or(&next_examined) - 1)
+}
+
+fn select(spans: &[(Edge, Span)], keep: &dyn Fn(&Span) -> bool) -> impl Iterator<Item = Edge> {
+    let kept = spans.iter().filter(move |(_, span)| keep(span));
+    kept.map(|&(edge, _)| edge)
+}

@@ -1,0 +1,262 @@
+//! The result of a run, as `summary.json` holds it.
+
+use std::{collections::BTreeMap, time::Duration};
+
+use grplab_log::{
+    Ending, Expectation, Frames, Host, Mode, Name, Rules, TroubleKind, Verdict, seconds,
+};
+use serde::{Deserialize, Serialize};
+
+use crate::wording;
+
+/// The result of a run. Plain numbers that are times are seconds. It displays as a short report.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Summary {
+    /// See [`grplab_log::FORMAT`].
+    pub format: u32,
+    /// The version of grplab that ran it.
+    pub version: String,
+    /// How the nodes ran.
+    pub mode: Mode,
+    /// `grp`, `grp-plus` or `beacon`.
+    pub protocol: String,
+    /// The settings it was judged by.
+    pub rules: Rules,
+    /// The seed of everything random.
+    pub seed: u64,
+    /// The time of the last record.
+    #[serde(with = "seconds")]
+    pub duration: Duration,
+    /// Absent while it runs, and if its log was cut short.
+    pub ending: Option<Ending>,
+    /// Continuity throughout; the others at the end.
+    pub verdicts: Verdicts,
+    /// One outcome for each entry of the scenario's `expect`.
+    pub expectations: Vec<Outcome>,
+    /// Why verdicts are false: the first [`MAX_VIOLATIONS`](crate::MAX_VIOLATIONS) of each.
+    pub violations: Vec<Violation>,
+    /// Set if the network was disturbed too shortly before the end to expect it to be settled.
+    pub caveat: Option<String>,
+    /// How agreement, safety and maximality fared during the run.
+    pub over_time: BTreeMap<Verdict, OverTime>,
+    /// When a node last reported a different view; zero if none did.
+    #[serde(with = "seconds")]
+    pub last_view_change: Duration,
+    /// When a node last started or stopped, or a two-way link last changed.
+    #[serde(with = "seconds")]
+    pub last_topology_change: Duration,
+    /// View changes in which a node lost a member.
+    pub removals: Removals,
+    /// How useful the groups were.
+    pub quality: Quality,
+    /// The fate of frames, as of the last sample.
+    pub frames: Frames,
+    /// `delivered / in_range`; absent if no frame had a node in range.
+    pub delivery_ratio: Option<f64>,
+    /// How the host kept time; absent in virtual time.
+    pub host: Option<Host>,
+    /// The host fell behind so much that failed verdicts do not show a fault of the protocol.
+    pub lagged: bool,
+    /// The time covered by `lag` records.
+    pub lag_time: f64,
+    /// The first 1,000 misbehaviours of node programs.
+    pub troubles: Vec<Trouble>,
+    /// How many there were in all.
+    pub trouble_count: u64,
+    /// The first 10,000 faults, with the time to settle after each.
+    pub faults: Vec<Settling>,
+    /// How many there were in all.
+    pub fault_count: u64,
+    /// The groups at the end, largest first. A node whose view is not shared is alone.
+    pub groups: Vec<Vec<Name>>,
+    /// The views of the nodes running at the end.
+    pub views: BTreeMap<Name, Vec<Name>>,
+}
+
+impl Summary {
+    /// Whether every expectation held. A run without any passes.
+    pub fn passed(&self) -> bool {
+        self.expectations.iter().all(|outcome| outcome.held)
+    }
+
+    /// The first violation of a verdict; there is one exactly if the verdict is false.
+    pub fn first_violation(&self, verdict: Verdict) -> Option<&Violation> {
+        self.violations.iter().find(|v| v.verdict == verdict)
+    }
+
+    /// Whether the nodes only sent beacons, so that groups and verdicts mean nothing.
+    pub fn is_beacon(&self) -> bool {
+        self.protocol == "beacon"
+    }
+
+    /// Sentences on what limits the meaning of this result: lag, or an early end.
+    pub fn warnings(&self) -> Vec<String> {
+        let end = wording::time(self.duration.as_secs_f64());
+        let ending = match self.ending {
+            Some(Ending::Finished) => None,
+            Some(Ending::Interrupted) => Some("The run was interrupted"),
+            Some(Ending::Failed) => Some("The testbed failed"),
+            None => Some("The log was cut short"),
+        };
+        let ending = ending.map(|what| format!("{what} at {end}; these are the results so far."));
+        let lag = self.lagged.then(|| {
+            format!(
+                "The host did not keep time: it lagged for {} of {end} and dropped {} deliveries. \
+                 Failed verdicts do not show a fault of the protocol. \
+                 Use fewer nodes, longer periods or `grplab sim`.",
+                wording::time(self.lag_time),
+                self.host.map_or(0, |host| host.backpressure_drops),
+            )
+        });
+        ending.into_iter().chain(lag).collect()
+    }
+}
+
+/// The four properties of the group service.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Verdicts {
+    /// The views partition the running nodes.
+    pub agreement: bool,
+    /// Every group fits.
+    pub safety: bool,
+    /// No two groups would fit together.
+    pub maximality: bool,
+    /// No removal was unforced.
+    pub continuity: bool,
+}
+
+impl Verdicts {
+    /// One of the four.
+    pub fn get(&self, verdict: Verdict) -> bool {
+        match verdict {
+            Verdict::Agreement => self.agreement,
+            Verdict::Safety => self.safety,
+            Verdict::Maximality => self.maximality,
+            Verdict::Continuity => self.continuity,
+        }
+    }
+}
+
+/// One reason why a verdict is false.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Violation {
+    /// The verdict.
+    pub verdict: Verdict,
+    /// The time of the removal for continuity; otherwise the end.
+    #[serde(with = "seconds")]
+    pub time: Duration,
+    /// The nodes to look at.
+    pub nodes: Vec<Name>,
+    /// The reason, in a sentence.
+    pub text: String,
+}
+
+impl Violation {
+    /// The reason with its time, and with the caveat if it is about the end.
+    pub(crate) fn sentence(&self, caveat: Option<&str>) -> String {
+        let time = wording::time(self.time.as_secs_f64());
+        match caveat.filter(|_| self.verdict != Verdict::Continuity) {
+            Some(caveat) => format!("at {time}, {} ({caveat})", self.text),
+            None => format!("at {time}, {}", self.text),
+        }
+    }
+}
+
+/// How one expectation fared.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Outcome {
+    /// What was expected.
+    pub expectation: Expectation,
+    /// The same in words.
+    pub text: String,
+    /// Whether it held.
+    pub held: bool,
+    /// Why not; or, for a timed one that held, how soon. Otherwise empty.
+    pub reason: String,
+}
+
+/// How one property fared during the run.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct OverTime {
+    /// The share of the run in which it held.
+    pub held_share: f64,
+    /// If it is false at the end, since when without a break.
+    pub failing_since: Option<f64>,
+}
+
+/// Removals by class.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
+pub struct Removals {
+    /// A view concerned did not fit in the look-back window.
+    pub forced: u64,
+    /// The protocol's assumptions did not hold.
+    pub excused: u64,
+    /// Violations of continuity.
+    pub unforced: u64,
+    /// The excused ones, by reason.
+    pub excuses: Excuses,
+}
+
+impl Removals {
+    /// Of all classes.
+    pub fn total(&self) -> u64 {
+        self.forced + self.excused + self.unforced
+    }
+}
+
+/// Excused removals, each under the first reason that applies.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
+pub struct Excuses {
+    /// A link that was needed delivered nothing for the hold time.
+    pub silence: u64,
+    /// The run was recovering from corruption.
+    pub corruption: u64,
+    /// The host lagged in the look-back window.
+    pub lag: u64,
+}
+
+/// Measures that a protocol cannot satisfy by leaving every node alone.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Quality {
+    /// The share of node-time spent in a view that all its members share and that fits.
+    pub valid_share: f64,
+    /// The size of a node's group over node-time; 1 while its view is not shared.
+    pub mean_group_size: f64,
+    /// The size of a node's view over node-time, shared or not.
+    pub mean_view_size: f64,
+    /// Running time, summed over nodes.
+    pub node_time: f64,
+    /// Node-time per removal; absent if there was none.
+    pub time_between_removals: Option<f64>,
+}
+
+/// A fault, and how long the network took to settle after it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Settling {
+    /// When it was injected.
+    #[serde(with = "seconds")]
+    pub time: Duration,
+    /// Its scenario key.
+    pub kind: String,
+    /// The nodes it names.
+    pub nodes: Vec<Name>,
+    /// What it did.
+    pub text: String,
+    /// The wait until agreement, safety and maximality held and went on holding up to the next
+    /// fault or the end; absent if they did not hold then.
+    pub settled_after: Option<f64>,
+}
+
+/// A misbehaviour of a node's program.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Trouble {
+    /// When it was noticed.
+    #[serde(with = "seconds")]
+    pub time: Duration,
+    /// The node.
+    pub node: Name,
+    /// What it did.
+    pub kind: TroubleKind,
+    /// The same in words.
+    pub text: String,
+}

@@ -1,0 +1,46 @@
+//! Names, sets and times as they appear in sentences.
+
+use std::fmt::Write;
+
+use grplab_log::Name;
+
+/// The most names spelled out in one list.
+const MAX_LISTED: usize = 12;
+
+/// `a, b, c`, cut short if long.
+pub(crate) fn list(names: &[Name]) -> String {
+    let mut text = names[..names.len().min(MAX_LISTED)].join(", ");
+    if names.len() > MAX_LISTED {
+        let _ = write!(text, " and {} more", names.len() - MAX_LISTED);
+    }
+    text
+}
+
+/// `{a, b, c}`, cut short if long.
+pub(crate) fn set(names: &[Name]) -> String {
+    format!("{{{}}}", list(names))
+}
+
+/// `1.25 s`, to the millisecond.
+pub(crate) fn time(seconds: f64) -> String {
+    format!("{} s", (seconds * 1e3).round() / 1e3)
+}
+
+/// `1 hop`, `2 hops`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Spells out the characters that would act on a terminal, reorder a line or break XML.
+pub(crate) fn printable(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        let special = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}');
+        if c.is_control() || special {
+            safe.extend(c.escape_default());
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
+}
