@@ -1,3 +1,22 @@
-//! Generates the protobuf code.
+//! Generates the protobuf code. `protox` parses the files, so no `protoc` is needed.
 
-fn main() {}
+use std::{env, error::Error, fs, path::PathBuf};
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=grplab");
+    let compile = |names: &[&str]| {
+        let files = names
+            .iter()
+            .map(|name| format!("grplab/{name}/v1/{name}.proto"));
+        protox::compile(files, ["."])
+    };
+    let public = prost::Message::encode_to_vec(&compile(&["testbed"])?);
+    fs::write(
+        PathBuf::from(env::var("OUT_DIR")?).join("testbed.bin"),
+        public,
+    )?;
+    tonic_prost_build::configure()
+        .bytes(".grplab.node")
+        .compile_fds(compile(&["medium", "testbed"])?)?;
+    Ok(())
+}

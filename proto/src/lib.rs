@@ -1,1 +1,29 @@
-//! The protobuf messages and gRPC services of grplab.
+//! The protobuf messages and gRPC services of grplab. The `.proto` files are the reference.
+
+mod address;
+mod contract;
+mod token;
+
+pub use address::{Address, Listener};
+pub use contract::*;
+pub use generated::{medium::v1 as medium, node::v1 as node, radio::v1 as radio};
+pub use token::{Bearer, Token};
+
+#[allow(missing_docs, clippy::large_enum_variant)]
+mod generated {
+    pub mod medium {
+        pub mod v1 {
+            tonic::include_proto!("grplab.medium.v1");
+        }
+    }
+    pub mod node {
+        pub mod v1 {
+            tonic::include_proto!("grplab.node.v1");
+        }
+    }
+    pub mod radio {
+        pub mod v1 {
+            tonic::include_proto!("grplab.radio.v1");
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! The links that exist now, and what each remembers.
+
+use grplab_proto::medium::{Link, LinkChanges};
+
+use super::vicinity::Vicinity;
+use crate::{Nanos, NodeId};
+
+/// The most directed links at once: a clique of 3,000 nodes, or 100,000 nodes with 100 neighbours.
+pub const MAX_LINKS: usize = 10_000_000;
+
+#[derive(Debug, Clone, Copy)]
+pub struct LinkState {
+    pub to: NodeId,
+    /// Reported as having delivered nothing for the hold time.
+    pub silent: bool,
+    /// In the bad state of the burst model.
+    pub in_burst: bool,
+    /// The last delivery, or the link's birth.
+    pub heard: Nanos,
+}
+
+/// For each sender, its links in order of receiver.
+#[derive(Debug, Default)]
+pub struct Links(Vec<Vec<LinkState>>);
+
+#[derive(Debug)]
+pub struct TooManyLinks;
+
+impl Links {
+    pub fn add_node(&mut self) {
+        self.0.push(Vec::new());
+    }
+
+    pub fn from(&self, sender: NodeId) -> &[LinkState] {
+        &self.0[sender as usize]
+    }
+
+    pub fn from_mut(&mut self, sender: NodeId) -> &mut [LinkState] {
+        &mut self.0[sender as usize]
+    }
+
+    pub fn get_mut(&mut self, from: NodeId, to: NodeId) -> Option<&mut LinkState> {
+        let links = self.from_mut(from);
+        let index = links.binary_search_by_key(&to, |link| link.to).ok()?;
+        Some(&mut links[index])
+    }
+
+    /// Brings the links in line with `vicinity`, and returns the difference.
+    pub fn update(&mut self, now: Nanos, vicinity: &Vicinity) -> Result<LinkChanges, TooManyLinks> {
+        let mut changes = LinkChanges::default();
+        let (mut receivers, mut merged) = (Vec::new(), Vec::new());
+        let mut total = 0;
+        for (from, links) in (0..).zip(&mut self.0) {
+            vicinity.receivers(from, &mut receivers);
+            total += receivers.len();
+            if total > MAX_LINKS {
+                return Err(TooManyLinks);
+            }
+            if links.iter().map(|link| &link.to).eq(&receivers) {
+                continue;
+            }
+            let mut old = links.iter().peekable();
+            for &to in &receivers {
+                while let Some(gone) = old.next_if(|link| link.to < to) {
+                    changes.down.push(Link { from, to: gone.to });
+                }
+                merged.push(
+                    old.next_if(|link| link.to == to)
+                        .copied()
+                        .unwrap_or_else(|| {
+                            changes.up.push(Link { from, to });
+                            LinkState {
+                                to,
+                                silent: false,
+                                in_burst: false,
+                                heard: now,
+                            }
+                        }),
+                );
+            }
+            changes
+                .down
+                .extend(old.map(|gone| Link { from, to: gone.to }));
+            links.clear();
+            links.append(&mut merged);
+        }
+        Ok(changes)
+    }
+}

@@ -1,0 +1,231 @@
+//! Who hears whom: positions, ranges, obstacles, explicit links, cuts and partitions.
+
+use grplab_mobility::{Point, Track, Waypoint};
+use grplab_proto::{
+    medium::{Link, Move, NewNode, Partition, Positions, Scenery},
+    radio,
+};
+use rustc_hash::FxHashSet;
+
+use super::{grid::Grid, sight};
+use crate::NodeId;
+
+#[derive(Debug)]
+struct Place {
+    track: Track,
+    range: f64,
+    /// Receivers at any distance, in order of id.
+    wired: Vec<NodeId>,
+    /// The position last reported.
+    announced: Option<Point>,
+}
+
+#[derive(Debug, Default)]
+pub struct Vicinity {
+    by_range: bool,
+    places: Vec<Place>,
+    positions: Vec<Option<Point>>,
+    active: Vec<bool>,
+    sides: Vec<u32>,
+    partitioned: bool,
+    cuts: FxHashSet<(NodeId, NodeId)>,
+    scenery: Scenery,
+    grid: Grid,
+    /// The time of the last waypoint, in seconds.
+    moves_until: f64,
+}
+
+impl Vicinity {
+    pub fn new(by_range: bool) -> Self {
+        Self {
+            by_range,
+            ..Self::default()
+        }
+    }
+
+    pub fn add_node(&mut self, node: &NewNode) {
+        let waypoints = node.track.as_chunks().0.iter();
+        let waypoints = waypoints.map(|&[time, x, y, z]| Waypoint {
+            time,
+            point: Point { x, y, z },
+        });
+        let track = Track {
+            waypoints: waypoints.collect(),
+            presence: None,
+        };
+        self.note_movement(&track);
+        self.places.push(Place {
+            track,
+            range: node.range,
+            wired: Vec::new(),
+            announced: None,
+        });
+        self.positions.push(None);
+        self.active.push(false);
+        self.sides.push(0);
+    }
+
+    pub fn is_active(&self, node: NodeId) -> bool {
+        self.active[node as usize]
+    }
+
+    pub fn set_active(&mut self, node: NodeId, active: bool) {
+        self.active[node as usize] = active;
+        self.places[node as usize].announced = None;
+    }
+
+    pub fn set_range(&mut self, node: NodeId, metres: f64) {
+        self.places[node as usize].range = metres;
+    }
+
+    pub fn set_scenery(&mut self, scenery: Scenery) {
+        self.scenery = scenery;
+    }
+
+    pub fn wire(&mut self, link: Link) {
+        let wired = &mut self.places[link.from as usize].wired;
+        if let Err(index) = wired.binary_search(&link.to) {
+            wired.insert(index, link.to);
+        }
+    }
+
+    pub fn cut(&mut self, link: Link) {
+        self.cuts.insert((link.from, link.to));
+    }
+
+    pub fn mend(&mut self, link: Link) {
+        self.cuts.remove(&(link.from, link.to));
+    }
+
+    pub fn partition(&mut self, partition: &Partition) {
+        self.sides.fill(0);
+        self.partitioned = !partition.sides.is_empty();
+        for (side, nodes) in (1..).zip(&partition.sides) {
+            for &node in &nodes.ids {
+                self.sides[node as usize] = side;
+            }
+        }
+    }
+
+    pub fn heal(&mut self) {
+        self.cuts.clear();
+        self.partition(&Partition::default());
+    }
+
+    pub fn redirect(&mut self, time: f64, order: &Move) {
+        let radio::Point { x, y, z } = order.to.unwrap_or_default();
+        let to = Point { x, y, z };
+        let mut track = Track::still(to);
+        let from = self.places[order.node as usize].track.position(time);
+        if let Some((from, speed)) = from.zip(order.speed) {
+            let arrival = time + from.distance(to) / speed;
+            track.waypoints = vec![
+                Waypoint { time, point: from },
+                Waypoint {
+                    time: arrival,
+                    point: to,
+                },
+            ];
+        }
+        self.note_movement(&track);
+        let place = &mut self.places[order.node as usize];
+        (place.track, place.announced) = (track, None);
+    }
+
+    fn note_movement(&mut self, track: &Track) {
+        if let [_, .., last] = track.waypoints[..] {
+            self.moves_until = self.moves_until.max(last.time);
+        }
+    }
+
+    /// Whether any node may still move after `time`.
+    pub fn moves_after(&self, time: f64) -> bool {
+        time < self.moves_until
+    }
+
+    /// Puts every active node where it is at `time`.
+    pub fn locate(&mut self, time: f64) {
+        let mut points = Vec::with_capacity(self.places.len());
+        let mut reach = 0.0f64;
+        for (node, place) in self.places.iter().enumerate() {
+            let position = self.active[node]
+                .then(|| place.track.position(time))
+                .flatten();
+            self.positions[node] = position;
+            if let Some(point) = position.filter(|_| self.by_range) {
+                points.push((node as NodeId, point));
+                reach = reach.max(place.range);
+            }
+        }
+        self.grid.rebuild(&points, reach);
+    }
+
+    /// Fills `found` with the nodes that hear `sender`, in order of id.
+    pub fn receivers(&self, sender: NodeId, found: &mut Vec<NodeId>) {
+        found.clear();
+        if !self.is_active(sender) {
+            return;
+        }
+        let place = &self.places[sender as usize];
+        if let Some(here) = self.positions[sender as usize].filter(|_| self.by_range) {
+            let reach = place.range * place.range;
+            for &(node, there) in self.grid.around(here).flatten() {
+                if here.distance_squared(there) <= reach
+                    && node != sender
+                    && !self
+                        .scenery
+                        .obstacles
+                        .iter()
+                        .any(|o| sight::blocks(o, here, there))
+                {
+                    found.push(node);
+                }
+            }
+        }
+        found.extend(place.wired.iter().filter(|&&node| self.is_active(node)));
+        found.sort_unstable();
+        found.dedup();
+        if self.partitioned || !self.cuts.is_empty() {
+            let side = self.sides[sender as usize];
+            found.retain(|&to| {
+                self.sides[to as usize] == side && !self.cuts.contains(&(sender, to))
+            });
+        }
+    }
+
+    /// The length of a link as a share of its sender's range, where range is what decides links.
+    pub fn stretch(&self, from: NodeId, to: NodeId) -> Option<f64> {
+        let (here, there) = self.positions[from as usize].zip(self.positions[to as usize])?;
+        self.by_range
+            .then(|| here.distance(there) / self.places[from as usize].range)
+    }
+
+    #[inline]
+    pub fn is_jammed(&self, node: NodeId) -> bool {
+        self.scenery.jams.iter().any(|jam| {
+            self.positions[node as usize]
+                .is_some_and(|at| (at.x - jam.x).hypot(at.y - jam.y) <= jam.radius)
+        })
+    }
+
+    /// Positions not yet reported, to a decimetre: of new or redirected nodes, or of `all` that moved.
+    pub fn announce(&mut self, all: bool) -> Positions {
+        let mut news = Positions::default();
+        let round = |metres: f64| (metres * 10.0).round() / 10.0;
+        for (node, (place, position)) in (0..).zip(self.places.iter_mut().zip(&self.positions)) {
+            let Some(position) = position.filter(|_| all || place.announced.is_none()) else {
+                continue;
+            };
+            let point = Point::new(round(position.x), round(position.y));
+            if place.announced.replace(point) != Some(point) {
+                news.nodes.push(node);
+                news.points.push(radio::Point {
+                    x: point.x,
+                    y: point.y,
+                    z: 0.0,
+                });
+            }
+        }
+        news
+    }
+}

@@ -1,0 +1,98 @@
+//! Who may connect, and as which node.
+
+use bytes::Bytes;
+use grplab_proto::{
+    NODE_VERSION, Token,
+    medium::{Standing, observation::Kind},
+    node::{Hello, Refusal},
+};
+
+use super::{session::Session, switchboard::Switchboard};
+use crate::NodeId;
+
+/// Whether the hello carries its name's token or, if that is `shared`, the one for all names.
+pub fn is_authentic(hello: &Hello, secret: Option<&Token>, shared: bool) -> bool {
+    secret.is_none_or(|secret| {
+        secret.for_node(&hello.name).matches(&hello.token)
+            || shared && secret.for_node("").matches(&hello.token)
+    })
+}
+
+fn refusal(retry: bool, reason: impl Into<String>) -> Refusal {
+    Refusal {
+        reason: reason.into(),
+        retry,
+    }
+}
+
+impl Switchboard {
+    pub(super) fn handle_hello(&mut self, peer: Bytes, hello: &Hello) {
+        let node = match self.identify(hello) {
+            Ok(node) => node,
+            Err(refusal) => return self.refuse(peer, refusal),
+        };
+        // The newest hello wins: the older connection may be one whose end has not been noticed.
+        if let Some(old) = self.close(node) {
+            self.refuse(
+                old.peer,
+                refusal(self.open, "a newer connection has taken this name"),
+            );
+        }
+        self.peers.insert(peer.clone(), node);
+        let session = Session::new(self.radio.now(), peer, hello.instance, self.rate);
+        self.sessions[node as usize] = Some(session);
+        self.radio.observe(Kind::Greeted(node));
+        self.present(node);
+    }
+
+    fn identify(&self, hello: &Hello) -> Result<NodeId, Refusal> {
+        if hello.version != NODE_VERSION {
+            let version = hello.version;
+            return Err(refusal(
+                false,
+                format!("this medium speaks version {NODE_VERSION}, not {version}"),
+            ));
+        }
+        if !is_authentic(hello, self.token.as_ref(), self.open) {
+            return Err(refusal(false, "wrong token"));
+        }
+        let is_free = |node: NodeId| {
+            let session = self.sessions[node as usize].as_ref();
+            session.is_none_or(|session| !session.responsive || session.instance == hello.instance)
+        };
+        if self.open && hello.name.is_empty() {
+            let nodes = || 0..self.sessions.len() as NodeId;
+            let session = |node: NodeId| self.sessions[node as usize].as_ref();
+            let own = |&node: &NodeId| session(node).is_some_and(|s| s.instance == hello.instance);
+            let admitted =
+                || nodes().filter(|&node| self.radio.standing(node) == Standing::Admitted);
+            // The name of a node that may yet come back is the last to be given away.
+            let found = (nodes().find(own))
+                .or_else(|| admitted().find(|&node| session(node).is_none()))
+                .or_else(|| admitted().find(|&node| is_free(node)));
+            return found.ok_or_else(|| refusal(true, "every node of the scenario is taken"));
+        }
+        let Some(&node) = self.ids.get(&hello.name) else {
+            return Err(refusal(
+                self.open,
+                format!("the scenario has no node named {:?}", hello.name),
+            ));
+        };
+        match self.radio.standing(node) {
+            _ if self.open && !is_free(node) => Err(refusal(true, "another process has this name")),
+            Standing::Barred | Standing::Left if !self.open => {
+                Err(refusal(true, "this node is not due to run now"))
+            }
+            _ => Ok(node),
+        }
+    }
+
+    /// Sends every node away to say hello again, since its run is over.
+    pub fn dismiss_all(&mut self) {
+        for node in 0..self.sessions.len() as NodeId {
+            if let Some(session) = self.close(node) {
+                self.refuse(session.peer, refusal(true, "the run has ended"));
+            }
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! The medium process: ZeroMQ towards the nodes, gRPC towards the controller.
+
+mod actor;
+mod gate;
+mod hello;
+mod service;
+mod session;
+mod switchboard;
+
+use std::{io, path::PathBuf};
+
+use grplab_proto::{Address, Token, medium::medium_server::MediumServer};
+use tokio::sync::mpsc;
+use tonic::{service::interceptor::InterceptedService, transport::Server};
+use zeromq::{RouterSocket, Socket};
+
+/// Where a medium listens.
+#[derive(Debug)]
+pub struct Config {
+    /// For the controller.
+    pub control: Address,
+    /// For nodes. Every connection is screened before ZeroMQ sees it.
+    pub listen: Vec<Address>,
+    /// The ROUTER's own socket file. Built-in nodes may connect here, unscreened and faster, if it
+    /// is in a private directory.
+    pub router: PathBuf,
+    /// What the controller must show, and what the nodes' tokens derive from.
+    pub token: Option<Token>,
+}
+
+/// Serves runs, one after another, until the future is dropped.
+pub async fn serve(config: Config) -> io::Result<()> {
+    let mut router = RouterSocket::new();
+    let monitor = router.monitor();
+    let endpoint = Address::Ipc(config.router.clone());
+    Address::unlink_if_stale(&config.router);
+    let bound = router.bind(&endpoint.to_string()).await;
+    bound.map_err(|error| io::Error::other(format!("cannot listen on {endpoint}: {error}")))?;
+
+    let mut gates = tokio::task::JoinSet::new();
+    for address in &config.listen {
+        let listener = address.bind(config.token.is_some()).await?;
+        tracing::info!("medium listening for nodes on {}", listener.address()?);
+        gates.spawn(gate::serve(
+            listener,
+            config.router.clone(),
+            config.token.clone(),
+        ));
+    }
+    let control = config.control.bind(config.token.is_some()).await?;
+    tracing::info!(
+        "medium listening for a controller on {}",
+        control.address()?
+    );
+
+    let (calls, incoming) = mpsc::channel(1);
+    // A setup carries whole traces.
+    let server = MediumServer::new(service::Service(calls)).max_decoding_message_size(usize::MAX);
+    let server = InterceptedService::new(server, Token::guard(config.token.clone()));
+    tokio::select! {
+        result = control.serve(Server::builder().add_service(server)) => result.map_err(io::Error::other),
+        result = actor::relay(router, monitor, incoming, config.token) => result,
+    }
+}

@@ -1,0 +1,163 @@
+//! One node's connection: its credit, its rate, its clock and its health.
+
+use bytes::Bytes;
+use grplab_proto::{
+    WINDOW_BYTES,
+    medium::Misconduct,
+    node::{Delivery, ToNode},
+};
+use prost::Message;
+
+use crate::{Nanos, SECOND};
+
+/// How often health is checked. Timeouts count checks rather than time, so that a medium which was
+/// itself held up does not blame the nodes.
+pub const TICK: Nanos = SECOND / 4;
+/// Checks without a word, or without progress in reading, after which a node is unresponsive.
+const PATIENCE: u32 = 8;
+/// Checks without sending after which the node is shown that the medium lives.
+const KEEPALIVE: u32 = 3;
+/// A broadcast enters the radio this long after its timer was due, however soon within that it
+/// reaches the medium. This keeps the host's scheduler out of the collisions.
+const LEAD: Nanos = 5_000_000;
+/// How far a node's clock may drift from the medium's, as one part in this many.
+const DRIFT: Nanos = 5_000;
+
+#[derive(Debug)]
+pub struct Session {
+    pub peer: Bytes,
+    pub instance: u64,
+    pub welcomed: bool,
+    pub responsive: bool,
+    /// Deliveries for the next message.
+    pub batch: Vec<Delivery>,
+    /// The newest view that arrived during a flood.
+    pub held_view: Option<Vec<u32>>,
+    sent: u64,
+    acknowledged: u64,
+    /// Checks since the node last talked, and when that was.
+    quiet: (u32, Nanos),
+    /// Checks since it last read what there was to read, and when that was.
+    stuck: (u32, Nanos),
+    idle: u32,
+    /// Checks for which lateness is the effect of a pause, not of the host.
+    grace: u32,
+    /// Messages that may still be sent; negative in a flood.
+    allowance: i64,
+    muted: bool,
+    /// The least difference seen between the medium's clock and the node's, and when.
+    offset: Option<(i128, Nanos)>,
+    last_entry: Nanos,
+    reported: [bool; 4],
+}
+
+impl Session {
+    pub fn new(now: Nanos, peer: Bytes, instance: u64, rate: i64) -> Self {
+        Self {
+            peer,
+            instance,
+            welcomed: false,
+            responsive: true,
+            batch: Vec::new(),
+            held_view: None,
+            sent: 0,
+            acknowledged: 0,
+            quiet: (0, now),
+            stuck: (0, now),
+            idle: 0,
+            grace: 0,
+            allowance: rate,
+            muted: false,
+            offset: None,
+            last_entry: 0,
+            reported: [false; 4],
+        }
+    }
+
+    /// The bytes to send for `message`, unless the node is too far behind in its reading.
+    pub fn encode(&mut self, message: &ToNode) -> Option<Bytes> {
+        if self.sent - self.acknowledged >= WINDOW_BYTES {
+            return None;
+        }
+        let body = message.encode_to_vec();
+        self.sent += body.len() as u64;
+        self.idle = 0;
+        Some(body.into())
+    }
+
+    /// Notes a message from the node, in which it says that it has read `received` bytes.
+    pub fn hear(&mut self, now: Nanos, received: u64) {
+        self.quiet = (0, now);
+        if (self.acknowledged + 1..=self.sent).contains(&received) {
+            self.acknowledged = received;
+            self.stuck = (0, now);
+        }
+    }
+
+    /// Counts a message against the node's rate. False while it floods.
+    pub fn admit_message(&mut self) -> bool {
+        self.allowance -= 1;
+        self.muted |= self.allowance < 0;
+        !self.muted
+    }
+
+    pub fn is_muted(&self) -> bool {
+        self.muted
+    }
+
+    /// One health check. Returns whether the node is due a sign of life.
+    pub fn tick(&mut self, now: Nanos, rate: i64) -> bool {
+        self.allowance = (self.allowance.max(-rate) + rate * TICK as i64 / SECOND as i64).min(rate);
+        self.muted &= self.allowance < rate / 2;
+        self.grace = self.grace.saturating_sub(1);
+        self.quiet.0 += 1;
+        self.stuck = if self.sent == self.acknowledged {
+            (0, now)
+        } else {
+            (self.stuck.0 + 1, self.stuck.1)
+        };
+        self.idle += 1;
+        self.idle >= KEEPALIVE
+    }
+
+    /// What is wrong with the node, and since when.
+    pub fn ailment(&self) -> Option<(Misconduct, Nanos)> {
+        if self.quiet.0 > PATIENCE {
+            Some((Misconduct::Unresponsive, self.quiet.1))
+        } else if self.stuck.0 > PATIENCE + 2 {
+            Some((Misconduct::NotReading, self.stuck.1))
+        } else {
+            None
+        }
+    }
+
+    /// Forgets how long the node was quiet or late, because it was frozen.
+    pub fn excuse(&mut self, now: Nanos) {
+        (self.quiet, self.stuck, self.grace) = ((0, now), (0, now), PATIENCE / 2);
+    }
+
+    /// Whether the node's lateness says something about the host.
+    pub fn keeps_time(&self) -> bool {
+        self.responsive && self.grace == 0
+    }
+
+    /// True the first time for each kind of misconduct, so that the log does not flood in turn.
+    pub fn first_report(&mut self, kind: Misconduct) -> bool {
+        !std::mem::replace(&mut self.reported[kind as usize], true)
+    }
+
+    /// When a broadcast whose timer was `due` on the node's clock enters the radio, and how late it is.
+    pub fn pace(&mut self, now: Nanos, due: u64) -> (Nanos, Nanos) {
+        if due == 0 {
+            return (now, 0);
+        }
+        let seen = i128::from(now) - i128::from(due);
+        let relaxed = |(offset, at): (i128, Nanos)| offset + i128::from((now - at) / DRIFT);
+        let offset = self.offset.map_or(seen, relaxed).min(seen);
+        self.offset = Some((offset, now));
+        let late = (seen - offset) as Nanos;
+        // Whole leads keep broadcasts apart that one stall of the host has bunched together.
+        self.last_entry = self.last_entry.max(now + LEAD - late % LEAD);
+        (self.last_entry, late)
+    }
+}

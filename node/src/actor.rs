@@ -1,0 +1,262 @@
+//! The node process: an agent, a link to the medium and a clock.
+
+use std::{pin::Pin, time::Duration};
+
+use grplab_proto::{
+    Address, HEARTBEAT, NODE_VERSION, Token,
+    node::{Broadcast, Goodbye, Hello, Refusal, ToNode, View, Welcome, from_node, to_node},
+};
+use tokio::time::{Instant, sleep_until, timeout};
+
+use crate::{Agent, link::Link};
+
+const GOODBYE_TIME: Duration = Duration::from_millis(500);
+const AFTER_REFUSAL: Duration = Duration::from_millis(500);
+
+/// How a node finds the medium and who it says it is.
+#[derive(Debug)]
+pub struct Config {
+    /// The medium's ZeroMQ endpoint.
+    pub medium: Address,
+    /// The node's name in the scenario; `None` takes any free one.
+    pub name: Option<String>,
+    /// The node's token, if the medium wants one.
+    pub token: Option<Token>,
+}
+
+/// Why a node gave up.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The medium will never serve this node.
+    #[error("the medium refused this node: {0}")]
+    Refused(String),
+    /// The medium asked for something that this node cannot run.
+    #[error("cannot run the scenario's protocol: {0}")]
+    Settings(String),
+}
+
+enum Connection {
+    Dialling(Pin<Box<dyn Future<Output = Link> + Send>>),
+    Open(Box<Link>),
+}
+
+struct Actor {
+    config: Config,
+    instance: u64,
+    epoch: Instant,
+    connection: Connection,
+    /// The name that the medium gave, to ask for again after a reconnection.
+    given_name: Option<String>,
+    last_refusal: String,
+    /// The agent, and the life that it was started for.
+    agent: Option<(Agent, u64)>,
+    standing_by: bool,
+    welcomed: bool,
+}
+
+/// Runs a node until `stop` completes. The protocol goes on while the medium is away.
+pub async fn run(config: Config, stop: impl Future<Output = ()>) -> Result<(), Error> {
+    let mut actor = Actor {
+        connection: Connection::Dialling(Box::pin(Link::connect(
+            config.medium.clone(),
+            Duration::ZERO,
+        ))),
+        config,
+        instance: rand::random(),
+        epoch: Instant::now(),
+        given_name: None,
+        last_refusal: String::new(),
+        agent: None,
+        standing_by: false,
+        welcomed: false,
+    };
+    let mut next_beat = actor.epoch;
+    let timer = sleep_until(next_beat);
+    tokio::pin!(stop, timer);
+    loop {
+        let due = actor.due().map(|due| actor.epoch + due);
+        let deadline = due.map_or(next_beat, |due| due.min(next_beat));
+        if deadline != timer.deadline() {
+            timer.as_mut().reset(deadline);
+        }
+        tokio::select! {
+            // Frames that have arrived count for the round that is about to end.
+            biased;
+            message = actor.receive() => actor.handle_message(message)?,
+            () = &mut timer => {
+                let now = Instant::now();
+                actor.handle_timeout();
+                if now >= next_beat {
+                    next_beat = now + HEARTBEAT / 2;
+                    actor.beat();
+                }
+            }
+            () = &mut stop => break,
+        }
+    }
+    actor.say_goodbye().await;
+    Ok(())
+}
+
+impl Actor {
+    /// When the protocol's next timer is due, if it runs.
+    fn due(&self) -> Option<Duration> {
+        self.agent
+            .as_ref()
+            .filter(|_| !self.standing_by)
+            .map(|(agent, _)| agent.poll_timeout())
+    }
+
+    /// The next message, after connecting if need be. `None` when the connection is lost.
+    async fn receive(&mut self) -> Option<ToNode> {
+        loop {
+            match &mut self.connection {
+                Connection::Open(link) => return link.receive().await,
+                Connection::Dialling(dialling) => {
+                    let mut link = Box::new(dialling.await);
+                    link.send(Some(from_node::Kind::Hello(Hello {
+                        version: NODE_VERSION,
+                        name: self
+                            .config
+                            .name
+                            .clone()
+                            .or(self.given_name.clone())
+                            .unwrap_or_default(),
+                        token: self
+                            .config
+                            .token
+                            .as_ref()
+                            .map_or("", Token::reveal)
+                            .to_owned(),
+                        instance: self.instance,
+                    })));
+                    self.connection = Connection::Open(link);
+                }
+            }
+        }
+    }
+
+    fn redial(&mut self, delay: Duration) {
+        self.welcomed = false;
+        self.connection =
+            Connection::Dialling(Box::pin(Link::connect(self.config.medium.clone(), delay)));
+    }
+
+    fn handle_message(&mut self, message: Option<ToNode>) -> Result<(), Error> {
+        let now = self.epoch.elapsed();
+        let Some(message) = message else {
+            tracing::debug!("lost the medium");
+            self.redial(if self.welcomed {
+                Duration::ZERO
+            } else {
+                AFTER_REFUSAL
+            });
+            return Ok(());
+        };
+        match (message.kind, &mut self.agent, &mut self.connection) {
+            (
+                Some(to_node::Kind::Deliveries(deliveries)),
+                Some((agent, _)),
+                Connection::Open(link),
+            ) => {
+                for frame in deliveries.frames {
+                    link.punctuality.record(now, frame.at_ns, &mut link.tally);
+                    link.tally.malformed +=
+                        u32::from(!agent.handle_frame(now, frame.sender, &frame.payload));
+                }
+            }
+            (Some(to_node::Kind::Welcome(welcome)), ..) => self.handle_welcome(now, welcome)?,
+            (Some(to_node::Kind::Refusal(refusal)), ..) => self.handle_refusal(refusal)?,
+            (Some(to_node::Kind::Standby(_)), ..) => self.standing_by = true,
+            (Some(order), Some((agent, _)), _) => agent.handle_order(now, &order),
+            _ => {}
+        }
+        self.flush(Duration::ZERO);
+        Ok(())
+    }
+
+    fn handle_welcome(&mut self, now: Duration, welcome: Welcome) -> Result<(), Error> {
+        tracing::info!("joined as {:?}", welcome.name);
+        let kept = self.agent.take().filter(|(_, life)| *life == welcome.life);
+        let mut agent = match kept {
+            Some((agent, _)) => agent,
+            None => Agent::new(now, &welcome).map_err(Error::Settings)?,
+        };
+        let (life, members) = (welcome.life, agent.view().to_vec());
+        self.given_name = Some(welcome.name.clone());
+        agent.handle_order(now, &to_node::Kind::Welcome(welcome));
+        (self.agent, self.standing_by, self.welcomed) = (Some((agent, life)), false, true);
+        if let Connection::Open(link) = &mut self.connection {
+            link.send(Some(from_node::Kind::View(View { members })));
+        }
+        Ok(())
+    }
+
+    fn handle_refusal(&mut self, refusal: Refusal) -> Result<(), Error> {
+        if !refusal.retry {
+            return Err(Error::Refused(refusal.reason));
+        }
+        if refusal.reason != self.last_refusal {
+            tracing::info!("waiting: {}", refusal.reason);
+        }
+        (self.given_name, self.last_refusal) = (None, refusal.reason);
+        self.redial(AFTER_REFUSAL);
+        Ok(())
+    }
+
+    fn handle_timeout(&mut self) {
+        let now = self.epoch.elapsed();
+        if let Some(due) = self.due().filter(|&due| due <= now)
+            && let Some((agent, _)) = &mut self.agent
+        {
+            agent.handle_timeout(now);
+            self.flush(due);
+        }
+    }
+
+    fn beat(&mut self) {
+        if let Connection::Open(link) = &mut self.connection
+            && !link.beat()
+        {
+            self.redial(Duration::ZERO);
+        }
+    }
+
+    /// Passes on what the agent has to say, or drops it while there is no one to hear.
+    fn flush(&mut self, due: Duration) {
+        let Some((agent, _)) = &mut self.agent else {
+            return;
+        };
+        let due_ns = due.as_nanos() as u64;
+        while let Some(kind) = (agent
+            .poll_view()
+            .map(|members| from_node::Kind::View(View { members })))
+        .or_else(|| {
+            agent
+                .poll_transmit()
+                .map(|frames| from_node::Kind::Broadcast(Broadcast { frames, due_ns }))
+        }) {
+            if let Connection::Open(link) = &mut self.connection
+                && self.welcomed
+            {
+                link.send(Some(kind));
+            }
+        }
+    }
+
+    /// The socket has no linger, so exiting before the answer would lose the goodbye.
+    async fn say_goodbye(&mut self) {
+        let Connection::Open(link) = &mut self.connection else {
+            return;
+        };
+        link.send(Some(from_node::Kind::Goodbye(Goodbye {})));
+        let farewell = async {
+            while link
+                .receive()
+                .await
+                .is_some_and(|m| !matches!(m.kind, Some(to_node::Kind::Farewell(_))))
+            {}
+        };
+        let _ = timeout(GOODBYE_TIME, farewell).await;
+    }
+}

@@ -1,0 +1,117 @@
+//! One ZeroMQ connection to the medium. A DEALER never reconnects, so each attempt is a new one.
+
+use std::time::Duration;
+
+use futures::{FutureExt, StreamExt, channel::mpsc::Receiver};
+use grplab_proto::{
+    ACKNOWLEDGE_BYTES, Address,
+    node::{FromNode, Tally, ToNode, from_node},
+};
+use prost::Message;
+use tokio::time::{sleep, timeout};
+use zeromq::{DealerSocket, Socket, SocketEvent, SocketRecv, SocketSend};
+
+use crate::punctuality::Punctuality;
+
+const FIRST_RETRY: Duration = Duration::from_millis(50);
+const LAST_RETRY: Duration = Duration::from_millis(400);
+/// Room for a name lookup, and for a medium that a thousand nodes are greeting at once.
+const CONNECT_TIME: Duration = Duration::from_secs(3);
+/// Beats without a word from the medium after which it is taken for gone. Counting beats rather
+/// than time keeps a node that was itself frozen from hanging up.
+const PATIENCE: u32 = 20;
+
+pub struct Link {
+    socket: DealerSocket,
+    monitor: Receiver<SocketEvent>,
+    received: u64,
+    acknowledged: u64,
+    quiet_beats: u32,
+    sent_since_beat: bool,
+    pub tally: Tally,
+    pub punctuality: Punctuality,
+}
+
+impl Link {
+    /// Waits for `delay`, then tries until there is a connection.
+    pub async fn connect(medium: Address, delay: Duration) -> Self {
+        sleep(delay).await;
+        let mut retry = FIRST_RETRY;
+        loop {
+            match timeout(CONNECT_TIME, Self::try_connect(&medium)).await {
+                Ok(Ok(link)) => return link,
+                Ok(Err(error)) => tracing::debug!("cannot reach the medium at {medium}: {error}"),
+                Err(_) => tracing::debug!("the medium at {medium} does not answer"),
+            }
+            sleep(retry).await;
+            retry = (retry * 2).min(LAST_RETRY);
+        }
+    }
+
+    async fn try_connect(medium: &Address) -> zeromq::ZmqResult<Self> {
+        // The crate meets a refused connection with a backoff of seconds, so knock first.
+        match medium {
+            Address::Ipc(path) => drop(tokio::net::UnixStream::connect(path).await?),
+            Address::Tcp(host_port) => drop(tokio::net::TcpStream::connect(host_port).await?),
+        }
+        let mut socket = DealerSocket::new();
+        let monitor = socket.monitor();
+        socket.connect(&medium.to_string()).await?;
+        Ok(Self {
+            socket,
+            monitor,
+            received: 0,
+            acknowledged: 0,
+            quiet_beats: 0,
+            sent_since_beat: false,
+            tally: Tally::default(),
+            punctuality: Punctuality::default(),
+        })
+    }
+
+    /// The next message, or `None` once the connection is of no more use.
+    pub async fn receive(&mut self) -> Option<ToNode> {
+        let message = loop {
+            tokio::select! {
+                biased;
+                message = self.socket.recv() => break message.ok()?,
+                event = self.monitor.next() => if let SocketEvent::Disconnected(_) = event? {
+                    return None;
+                },
+            }
+        };
+        let body = message.into_vecdeque().pop_back()?;
+        self.received += body.len() as u64;
+        self.quiet_beats = 0;
+        if self.received - self.acknowledged >= ACKNOWLEDGE_BYTES {
+            self.send(None);
+        }
+        ToNode::decode(body).ok()
+    }
+
+    /// Queues a message. A failure shows in [`Self::receive`] or [`Self::beat`].
+    pub fn send(&mut self, kind: Option<from_node::Kind>) {
+        let tally =
+            Some(std::mem::take(&mut self.tally)).filter(|tally| *tally != Tally::default());
+        let message = FromNode {
+            received: self.received,
+            tally,
+            kind,
+        };
+        (self.acknowledged, self.sent_since_beat) = (self.received, true);
+        let _ = self
+            .socket
+            .send(message.encode_to_vec().into())
+            .now_or_never();
+    }
+
+    /// To be called twice per heartbeat. False once the medium has been quiet for too long.
+    pub fn beat(&mut self) -> bool {
+        if !self.sent_since_beat {
+            self.send(None);
+        }
+        self.sent_since_beat = false;
+        self.quiet_beats += 1;
+        self.quiet_beats <= PATIENCE
+    }
+}

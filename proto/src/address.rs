@@ -1,0 +1,132 @@
+//! Where a listener is, in one notation for gRPC and ZeroMQ.
+
+use std::{
+    fmt, fs, io,
+    os::unix::{fs::FileTypeExt, net::UnixStream},
+    path::{Path, PathBuf},
+    str::FromStr,
+    time::Duration,
+};
+
+use tokio::net::{TcpListener, UnixListener};
+use tonic::transport::{Channel, Endpoint, server::Router};
+
+/// `ipc://PATH`, or `HOST:PORT` with an optional `tcp://` or `http://` before it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Address {
+    /// A Unix socket.
+    Ipc(PathBuf),
+    /// A host and a port.
+    Tcp(String),
+}
+
+/// A bound [`Address`].
+#[derive(Debug)]
+pub enum Listener {
+    /// A Unix socket.
+    Ipc(UnixListener),
+    /// A TCP port.
+    Tcp(TcpListener),
+}
+
+impl Address {
+    /// Starts listening. Without a token that is allowed on ipc and loopback only.
+    pub async fn bind(&self, has_token: bool) -> io::Result<Listener> {
+        let bound = match self {
+            Self::Ipc(path) => {
+                Self::unlink_if_stale(path);
+                UnixListener::bind(path).map(Listener::Ipc)
+            }
+            Self::Tcp(host_port) => bind_tcp(host_port, has_token).await.map(Listener::Tcp),
+        };
+        bound.map_err(|e| io::Error::new(e.kind(), format!("cannot listen on {self}: {e}")))
+    }
+
+    /// Removes the socket file that a killed listener left behind, and nothing else.
+    pub fn unlink_if_stale(path: &Path) {
+        let is_socket = fs::symlink_metadata(path).is_ok_and(|meta| meta.file_type().is_socket());
+        if is_socket && UnixStream::connect(path).is_err() {
+            // If this fails, so will the bind, with the better message.
+            let _ = fs::remove_file(path);
+        }
+    }
+
+    /// Opens a gRPC channel.
+    pub async fn connect(&self) -> Result<Channel, tonic::transport::Error> {
+        let endpoint = match self {
+            Self::Ipc(path) => Endpoint::from_shared(format!("unix://{}", path.display()))?,
+            // Pings notice a peer whose network is gone.
+            Self::Tcp(host_port) => Endpoint::from_shared(format!("http://{host_port}"))?
+                .http2_keep_alive_interval(Duration::from_secs(2))
+                .keep_alive_timeout(Duration::from_secs(10)),
+        };
+        let endpoint = endpoint.connect_timeout(Duration::from_secs(2));
+        endpoint.connect().await
+    }
+}
+
+async fn bind_tcp(host_port: &str, has_token: bool) -> io::Result<TcpListener> {
+    let addresses: Vec<_> = tokio::net::lookup_host(host_port).await?.collect();
+    if !has_token && addresses.iter().any(|address| !address.ip().is_loopback()) {
+        let cause =
+            "listening beyond loopback needs a token; pass --token-file or set GRPLAB_TOKEN";
+        return Err(io::Error::new(io::ErrorKind::InvalidInput, cause));
+    }
+    TcpListener::bind(addresses.as_slice()).await
+}
+
+impl Listener {
+    /// The address, with the port that the system chose if 0 was asked for.
+    pub fn address(&self) -> io::Result<Address> {
+        Ok(match self {
+            Self::Ipc(listener) => {
+                let bound = listener.local_addr()?;
+                Address::Ipc(bound.as_pathname().map(Path::to_owned).unwrap_or_default())
+            }
+            Self::Tcp(listener) => Address::Tcp(listener.local_addr()?.to_string()),
+        })
+    }
+
+    /// Serves gRPC until the future is dropped.
+    pub async fn serve(self, router: Router) -> Result<(), tonic::transport::Error> {
+        match self {
+            Self::Ipc(listener) => {
+                let incoming = tokio_stream::wrappers::UnixListenerStream::new(listener);
+                router.serve_with_incoming(incoming).await
+            }
+            Self::Tcp(listener) => {
+                let incoming = tonic::transport::server::TcpIncoming::from(listener);
+                let incoming = incoming.with_nodelay(Some(true));
+                router.serve_with_incoming(incoming).await
+            }
+        }
+    }
+}
+
+impl FromStr for Address {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        if let Some(path) = text.strip_prefix("ipc://").filter(|path| !path.is_empty()) {
+            return Ok(Self::Ipc(path.into()));
+        }
+        let host_port = text
+            .trim_start_matches("tcp://")
+            .trim_start_matches("http://");
+        match host_port.rsplit_once(':') {
+            Some((host, port)) if !host.is_empty() && port.parse::<u16>().is_ok() => {
+                Ok(Self::Tcp(host_port.to_owned()))
+            }
+            _ => Err("expected HOST:PORT, such as 127.0.0.1:7700, or ipc://PATH".into()),
+        }
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Ipc(path) => write!(f, "ipc://{}", path.display()),
+            Self::Tcp(host_port) => write!(f, "tcp://{host_port}"),
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! The numbers of the node contract, which `node.proto` states in words.
+
+use std::time::Duration;
+
+/// The version a node gives in its hello.
+pub const NODE_VERSION: u32 = 1;
+/// The longest a node stays quiet.
+pub const HEARTBEAT: Duration = Duration::from_millis(500);
+/// The most bytes a node reads before saying so.
+pub const ACKNOWLEDGE_BYTES: u64 = 128 << 10;
+/// The most bytes the medium sends beyond those acknowledged.
+pub const WINDOW_BYTES: u64 = 1 << 20;
+/// The largest ZeroMQ message a node may send.
+pub const MAX_MESSAGE_BYTES: usize = 1 << 20;
+/// The most frames in one broadcast.
+pub const MAX_FRAMES: usize = 256;
+/// A delivery later than this counts as late.
+pub const LATE: Duration = Duration::from_millis(10);
