@@ -30,7 +30,8 @@ pub enum Action {
         period: Duration,
         duration: Duration,
     },
-    /// Nothing crosses between sides; nodes not listed form one more. Replaces any earlier partition.
+    /// Nothing crosses between sides; nodes not listed form one more. Replaces any earlier partition,
+    /// so one without sides ends it.
     Partition(Vec<Vec<Name>>),
     /// Ends the cut and the flapping of one pair, or else every cut, flap, partition and jam.
     Heal(Option<Pair>),
@@ -100,4 +101,18 @@ pub enum Targets {
     All,
     /// These nodes.
     Named(Vec<Name>),
+}
+
+impl Pair {
+    /// Both directions between two nodes.
+    pub fn both_ways(from: Name, to: Name) -> Self {
+        let one_way = false;
+        Self { from, to, one_way }
+    }
+
+    /// Only the direction in which `to` hears `from`.
+    pub fn one_way(from: Name, to: Name) -> Self {
+        let one_way = true;
+        Self { from, to, one_way }
+    }
 }

@@ -1,10 +1,46 @@
 //! Scenario files for grplab.
+//!
+//! A [`Source`] is a scenario's YAML. Resolving it reads its data files, builds its shapes and
+//! expands its repeats, seeded targets and chaos, giving a [`Scenario`] with nothing left to decide.
+//!
+//! ```
+//! use grplab_scenario::{LoadOptions, Source};
+//!
+//! let text = "
+//! topology: { shape: ring, nodes: 200 }
+//! events: [{ at: 5s, kill: random, for: 2s }]
+//! ";
+//! let scenario = Source::from_text("ring.yaml", text, ".").resolve(&LoadOptions::default())?;
+//! assert_eq!(scenario.nodes.len(), 200);
+//! assert_eq!(scenario.events[1].action.kind(), "restart");
+//! # Ok::<(), grplab_scenario::ScenarioError>(())
+//! ```
 
+mod access;
 mod action;
+mod describe;
+mod document;
+mod error;
+mod events;
+mod expect;
+mod keys;
+pub mod limits;
 mod model;
+mod network;
+mod settings;
+mod source;
+mod validate;
+mod write;
 
+pub use access::Access;
 pub use action::{Action, Pair, Targets, TimedAction};
+pub use error::ScenarioError;
+pub use events::parse_event;
 pub use model::{
     Burst, Fading, Impairments, LinkSpec, Mac, NodeSpec, Program, Protocol, ProtocolName, Radio,
     Scenario,
 };
+pub use source::{LoadOptions, Source, load};
+
+/// A small commented scenario to start from.
+pub const STARTER: &str = include_str!("../starter.yaml");

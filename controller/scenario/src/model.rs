@@ -23,6 +23,7 @@ pub struct Scenario {
     /// Whether nodes with positions hear each other within range. If not, positions are only drawn.
     pub by_range: bool,
     /// Directed links that exist at any distance; a two-way link is two entries.
+    /// Loading sorts them by sender, then receiver.
     pub links: Vec<LinkSpec>,
     /// Polygons that block line of sight; two corners make a wall.
     pub obstacles: Vec<Vec<Point>>,
@@ -30,6 +31,38 @@ pub struct Scenario {
     pub events: Vec<TimedAction>,
     /// What must hold for the run to pass.
     pub expect: Vec<Expectation>,
+}
+
+impl Scenario {
+    /// Every default, and no nodes.
+    pub fn new() -> Self {
+        Self {
+            seed: 1,
+            duration: Duration::from_secs(30),
+            protocol: Protocol::default(),
+            radio: Radio::default(),
+            nodes: Vec::new(),
+            by_range: true,
+            links: Vec::new(),
+            obstacles: Vec::new(),
+            events: Vec::new(),
+            expect: Vec::new(),
+        }
+    }
+
+    /// The explicit link between two nodes, while `links` is in the order that loading gives it.
+    pub(crate) fn link(&self, from: u32, to: u32) -> Option<&LinkSpec> {
+        let found = self
+            .links
+            .binary_search_by_key(&(from, to), |link| (link.from, link.to));
+        found.ok().map(|index| &self.links[index])
+    }
+}
+
+impl Default for Scenario {
+    fn default() -> Self {
+        Self::new()
+    }
 }
 
 /// The protocol and its settings.
@@ -160,6 +193,18 @@ pub struct NodeSpec {
     pub range: Option<f64>,
     /// What it runs, if not the built-in node.
     pub program: Option<Program>,
+}
+
+impl NodeSpec {
+    /// A built-in node without a position.
+    pub fn new(name: Name) -> Self {
+        Self {
+            name,
+            track: Track::default(),
+            range: None,
+            program: None,
+        }
+    }
 }
 
 /// A user's own node program.

@@ -1,0 +1,79 @@
+//! Which files a scenario may read and which programs it may start.
+
+use std::path::{Component, Path, PathBuf};
+
+use crate::{Program, document::Value, error::Result, error::quoted};
+
+/// What a scenario may reach outside itself.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub enum Access {
+    /// Whatever its user could.
+    #[default]
+    Full,
+    /// Only what the operator allowed, for scenarios sent by API callers.
+    Restricted {
+        /// Directories whose regular files may be read, once symbolic links are resolved.
+        files_under: Vec<PathBuf>,
+        /// Whole command lines, arguments included, and image names.
+        programs: Vec<String>,
+    },
+}
+
+impl Access {
+    /// The path to open for the file that `value` names.
+    pub(crate) fn file(&self, directory: &Path, value: &Value) -> Result<PathBuf> {
+        let written = value.text("a file name")?;
+        let Self::Restricted { files_under, .. } = self else {
+            let path = directory.join(written);
+            let from_windows = directory.join(written.replace('\\', "/"));
+            let use_windows = !path.exists() && from_windows.exists();
+            return Ok(if use_windows { from_windows } else { path });
+        };
+        let roots: Vec<_> = files_under.iter().flat_map(|r| r.canonicalize()).collect();
+        let allowed = |path: &PathBuf| roots.iter().any(|root| path.starts_with(root));
+        // `/x/../allowed/file` resolves only if `/x` exists, which the caller must not learn.
+        without_detours(directory, Path::new(written))
+            .canonicalize()
+            .ok()
+            .filter(|path| allowed(path) && path.is_file())
+            .ok_or_else(|| {
+                let file = quoted(written);
+                let cause = format!("{file} is not a file that this testbed's operator allows");
+                value.problem(cause).forbidden()
+            })
+    }
+
+    /// Checks the program that `value` describes.
+    pub(crate) fn program(&self, program: &Program, value: &Value) -> Result<()> {
+        let Self::Restricted { programs, .. } = self else {
+            return Ok(());
+        };
+        let is_command = |line: &String| shlex::split(line).as_ref() == Some(&program.command);
+        let unlisted_image = program.image.as_ref().filter(|i| !programs.contains(i));
+        let refused = if !program.command.is_empty() && !programs.iter().any(is_command) {
+            format!("the command {}", quoted(&program.command.join(" ")))
+        } else if let Some(image) = unlisted_image {
+            format!("the image {}", quoted(image))
+        } else if !program.env.is_empty() || value.get("directory").is_some() {
+            "a program's `env` or `directory`".to_owned()
+        } else {
+            return Ok(());
+        };
+        let cause = format!("{refused} is not allowed by this testbed's operator");
+        Err(value.problem(cause).forbidden())
+    }
+}
+
+/// Joins the two, cancelling each `..` of `path` against the name before it without asking the disk.
+fn without_detours(directory: &Path, path: &Path) -> PathBuf {
+    let mut joined = directory
+        .canonicalize()
+        .unwrap_or_else(|_| directory.into());
+    for component in path.components() {
+        match component {
+            Component::ParentDir => drop(joined.pop()),
+            other => joined.push(other),
+        }
+    }
+    joined
+}

@@ -1,0 +1,78 @@
+//! Changes to a document from outside it, such as `protocol.dmax=2`.
+
+use super::{Document, Kind, Origin, Value};
+use crate::{
+    error::{Problem, Result, quoted},
+    limits::MAX_DEPTH,
+};
+
+/// Sets the value at the dotted `path` to the YAML in `text`, making mappings on the way as needed.
+pub(crate) fn apply_override(root: &mut Value, path: &str, text: &str, layer: u32) -> Result<()> {
+    // No parsed value has this ordinal, so the mappings made here are not taken for the new value.
+    let origin = Origin {
+        layer,
+        ordinal: u32::MAX,
+    };
+    let new = Document::parse(text, layer).map_err(|error| Problem::new(origin, error.cause))?;
+    let steps = split(path);
+    if steps.len() > MAX_DEPTH || steps.iter().any(String::is_empty) {
+        let cause = "expected a path of keys, such as protocol.dmax";
+        return Err(Problem::new(origin, cause));
+    }
+    let mut place = root;
+    for (depth, step) in steps.iter().enumerate() {
+        if depth == 1 && steps[0] == "protocol" && place.scalar().is_some() && !place.is_null() {
+            // `protocol: grp` is short for `protocol: { name: grp }`.
+            place.kind = Kind::Map(vec![(word("name", place.origin), place.clone())]);
+        }
+        place = enter(place, step, origin)?;
+    }
+    *place = new.root;
+    Ok(())
+}
+
+/// Splits at dots; `\.` is a dot within a key.
+fn split(path: &str) -> Vec<String> {
+    let steps = path.trim().replace("\\.", "\0");
+    steps.split('.').map(|s| s.replace('\0', ".")).collect()
+}
+
+fn word(text: &str, origin: Origin) -> Value {
+    let kind = Kind::Scalar {
+        text: text.into(),
+        null: text.is_empty(),
+    };
+    Value { origin, kind }
+}
+
+fn enter<'a>(value: &'a mut Value, step: &str, origin: Origin) -> Result<&'a mut Value> {
+    if value.scalar().is_some() {
+        *value = Value {
+            origin,
+            kind: Kind::Map(Vec::new()),
+        };
+    }
+    match &mut value.kind {
+        Kind::Map(entries) => {
+            let found = entries.iter().position(|(key, _)| key.is(step));
+            let index = found.unwrap_or_else(|| {
+                entries.push((word(step, origin), word("", origin)));
+                entries.len() - 1
+            });
+            Ok(&mut entries[index].1)
+        }
+        Kind::List(items) => {
+            let count = items.len();
+            let item = step
+                .parse()
+                .ok()
+                .and_then(|index: usize| items.get_mut(index));
+            item.ok_or_else(|| {
+                let step = quoted(step);
+                let cause = format!("{step} is not a place in a list of {count}; the first is 0");
+                Problem::new(origin, cause)
+            })
+        }
+        Kind::Scalar { .. } => unreachable!("replaced by a mapping above"),
+    }
+}

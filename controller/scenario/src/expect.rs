@@ -1,0 +1,123 @@
+//! The `expect` list.
+
+use std::{collections::HashSet, time::Duration};
+
+use grplab_log::{Condition, Expectation, Name, Verdict};
+
+use crate::{
+    Action, Scenario,
+    document::Value,
+    error::{Result, quoted},
+    events::time_in_run,
+    keys,
+    limits::MAX_EXPECTATIONS,
+    network::unknown_node,
+};
+
+/// What expectations can refer to.
+struct Run<'a> {
+    scenario: &'a Scenario,
+    /// The scenario's nodes, then those that events add.
+    names: Vec<&'a str>,
+    known: HashSet<&'a str>,
+    /// When the quiet period after chaos starts.
+    calm: Option<Duration>,
+}
+
+pub(crate) fn read(
+    value: &Value,
+    scenario: &Scenario,
+    calm: Option<Duration>,
+) -> Result<Vec<Expectation>> {
+    if value.is("all") {
+        return Ok(Verdict::ALL.map(Expectation::Verdict).into());
+    }
+    let entries = value.one_or_more();
+    if entries.len() > MAX_EXPECTATIONS {
+        return Err(value.problem(format!("more than {MAX_EXPECTATIONS} expectations")));
+    }
+    let added = scenario
+        .events
+        .iter()
+        .filter_map(|event| match &event.action {
+            Action::Add { node, .. } => Some(&**node),
+            _ => None,
+        });
+    let mut known = HashSet::new();
+    let names = scenario.nodes.iter().map(|node| &*node.name).chain(added);
+    let run = Run {
+        scenario,
+        names: names.filter(|&name| known.insert(name)).collect(),
+        known,
+        calm,
+    };
+    entries.iter().map(|entry| run.expectation(entry)).collect()
+}
+
+impl Run<'_> {
+    fn expectation(&self, value: &Value) -> Result<Expectation> {
+        if !value.is_map() {
+            let mut choices = Verdict::ALL.map(|v| (v.name(), Some(v))).to_vec();
+            choices.push(("settled", None));
+            let verdict = value.choice("verdict", &choices)?;
+            return Ok(verdict.map_or(Expectation::AtEnd(Condition::Settled), Expectation::Verdict));
+        }
+        let fields = value.fields(&keys::EXPECTATION)?;
+        let condition = match fields.one_of(&["group", "apart", "settled"])? {
+            Some(("group", nodes)) => Condition::Group(self.nodes(nodes, 1)?),
+            Some(("apart", nodes)) => Condition::Apart(self.nodes(nodes, 2)?),
+            Some((_, flag)) if flag.is_null() || flag.flag()? => Condition::Settled,
+            Some((_, flag)) => return Err(flag.expected("`settled: true`")),
+            None => return Err(value.problem("an expectation needs `group`, `apart` or `settled`")),
+        };
+        let after = fields.read("after", |after| self.moment(after))?;
+        let within = fields.read("within", Value::time)?;
+        if after.is_none() && within.is_none() {
+            return Ok(Expectation::AtEnd(condition));
+        }
+        let after = after.unwrap_or_default();
+        Ok(Expectation::Timed {
+            condition,
+            after,
+            within: within.unwrap_or(self.scenario.duration - after),
+        })
+    }
+
+    fn nodes(&self, value: &Value, least: usize) -> Result<Vec<Name>> {
+        if value.is("all") {
+            return Ok(self.names.iter().map(|&name| name.into()).collect());
+        }
+        let what = format!("`all` or a list of at least {least} nodes");
+        let mut seen = HashSet::new();
+        let names = value.list_of(&what, |item| {
+            let name = item.name()?;
+            if !self.known.contains(&*name) {
+                return Err(item.problem(unknown_node(&name, self.names.iter().copied())));
+            }
+            match seen.insert(name.clone()) {
+                true => Ok(name),
+                false => Err(item.problem(format!("{} is named twice", quoted(&name)))),
+            }
+        })?;
+        match names.len() < least {
+            true => Err(value.expected(&what)),
+            false => Ok(names),
+        }
+    }
+
+    /// A time, the last event of a kind, or the end of chaos.
+    fn moment(&self, value: &Value) -> Result<Duration> {
+        let text = value.scalar().unwrap_or_default();
+        if !text.starts_with(char::is_alphabetic) {
+            return time_in_run(value, self.scenario.duration);
+        }
+        let kinds = keys::ACTIONS.iter().chain(&["chaos"]);
+        let kind = value.choice("event", &kinds.map(|&k| (k, k)).collect::<Vec<_>>())?;
+        let mut events = self.scenario.events.iter();
+        let time = match kind {
+            "chaos" => self.calm,
+            _ => events.rfind(|e| e.action.kind() == kind).map(|e| e.at),
+        };
+        time.ok_or_else(|| value.problem(format!("the scenario has no `{kind}`")))
+    }
+}

@@ -1,0 +1,148 @@
+//! Who is there and who hears whom: `nodes`, `links`, `topology`, `mobility` and `program`.
+
+mod files;
+mod generated;
+mod links;
+mod nodes;
+mod program;
+
+use std::{collections::HashMap, time::Duration};
+
+pub(crate) use files::Cache;
+use grplab_log::Name;
+pub(crate) use links::{ends, two_names};
+
+use crate::{
+    LinkSpec, NodeSpec, Scenario,
+    document::{Fields, Value},
+    error::{Result, advice, quoted},
+    keys::{self, Section},
+    limits::{MAX_LINKS, MAX_NODES},
+    source::Context,
+    validate,
+};
+
+/// A network while it is put together.
+#[derive(Default)]
+struct Network {
+    nodes: Vec<NodeSpec>,
+    index: HashMap<Name, u32>,
+    links: Vec<LinkSpec>,
+    /// Whether only `links` count, so that positions are for drawing.
+    explicit: bool,
+    /// How long the trace is, if the nodes come from one.
+    trace_length: Option<f64>,
+}
+
+/// Fills in the nodes and links of `scenario`, and gives the length in seconds of their trace.
+pub(crate) fn read(
+    fields: Fields,
+    scenario: &mut Scenario,
+    context: &Context,
+) -> Result<Option<f64>> {
+    let mut network = Network::default();
+    let source = fields.one_of(&["topology", "mobility"])?;
+    let mut written_nodes = Vec::new();
+    let mut written_links = Vec::new();
+    match source {
+        Some((key, value)) if value.get("file").is_some() => {
+            files::read(&mut network, value, key == "mobility", context)?;
+        }
+        Some(("mobility", value)) => generated::moving(&mut network, value, scenario)?,
+        Some((_, value)) if value.get("shape").is_some() => {
+            generated::shape(&mut network, value, scenario)?;
+        }
+        Some((_, value)) => {
+            let shapes = [
+                &keys::GRAPH,
+                &keys::GRID,
+                &keys::RANDOM_DISK,
+                &keys::TOPOLOGY_FILE,
+            ];
+            let fields = value.fields(&keys::GRAPH).map_err(|_| {
+                no_selector(
+                    value,
+                    "`topology` needs `links`, a `shape` or a `file`",
+                    &shapes,
+                )
+            })?;
+            network.explicit = true;
+            written_nodes.extend(fields.get("nodes"));
+            written_links.extend(fields.get("links"));
+        }
+        None => {}
+    }
+    written_nodes.extend(fields.get("nodes"));
+    written_links.extend(fields.get("links"));
+
+    let common = fields
+        .read("program", |v| program::read(v, context))?
+        .flatten();
+    for node in &mut network.nodes {
+        node.program.clone_from(&common);
+    }
+    for value in written_nodes {
+        nodes::read(&mut network, value, &common, context)?;
+    }
+    let links_declare = network.nodes.is_empty();
+    for value in written_links {
+        links::read(&mut network, value, links_declare.then_some(&common))?;
+    }
+    scenario.by_range = !network.explicit;
+    scenario.nodes = network.nodes;
+    scenario.links = links::normalise(network.links);
+    Ok(network.trace_length)
+}
+
+/// The complaint about a block that lacks the key which says what kind it is, perhaps by a slip.
+fn no_selector(value: &Value, needs: &str, kinds: &[&Section]) -> crate::error::Problem {
+    let known = kinds.iter().flat_map(|section| section.keys());
+    for (key, _) in value.entries("").unwrap_or_default() {
+        let word = key.scalar().unwrap_or_default();
+        if !known.clone().any(|known| known == word) {
+            let hint = match crate::error::closest(word, known) {
+                Some(choice) => format!("did you mean `{choice}`?"),
+                None => needs.to_owned(),
+            };
+            return key.problem(format!("unknown key {}; {hint}", quoted(word)));
+        }
+    }
+    value.problem(needs)
+}
+
+pub(crate) fn unknown_node<'a>(name: &str, known: impl Iterator<Item = &'a str> + Clone) -> String {
+    format!("unknown node {}{}", quoted(name), advice(name, known))
+}
+
+impl Network {
+    /// Adds a node that `value` brings, under a name not yet taken.
+    fn add(&mut self, node: NodeSpec, value: &Value) -> Result<u32> {
+        value.check(validate::name(&node.name))?;
+        if self.nodes.len() == MAX_NODES {
+            return Err(value.problem(format!("more than {MAX_NODES} nodes")));
+        }
+        let index = self.nodes.len() as u32;
+        self.index.insert(node.name.clone(), index);
+        self.nodes.push(node);
+        Ok(index)
+    }
+
+    fn link(&mut self, link: LinkSpec, value: &Value) -> Result<()> {
+        if self.links.len() == MAX_LINKS {
+            let cause = format!("more than {MAX_LINKS} links, counting each direction");
+            return Err(value.problem(cause));
+        }
+        self.links.push(link);
+        Ok(())
+    }
+
+    fn unknown(&self, name: &str) -> String {
+        unknown_node(name, self.nodes.iter().map(|node| &*node.name))
+    }
+}
+
+/// A trace's length as the length of a run, if it can be one.
+pub(crate) fn run_length(seconds: f64) -> Result<Duration, String> {
+    let length = Duration::from_micros((seconds * 1e6).round() as u64);
+    validate::period(length).map_err(|cause| format!("the trace's length {cause}; set `duration`"))
+}

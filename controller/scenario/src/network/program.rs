@@ -1,0 +1,79 @@
+//! A user's own node program.
+
+use std::collections::BTreeMap;
+
+use crate::{
+    Program,
+    document::Value,
+    error::{Result, quoted},
+    keys,
+    source::Context,
+};
+
+/// Reads a `program`; `None` is the built-in node.
+pub(super) fn read(value: &Value, context: &Context) -> Result<Option<Program>> {
+    if value.is("builtin") {
+        return Ok(None);
+    }
+    let mut program = Program {
+        directory: context.directory.to_owned(),
+        ..Program::default()
+    };
+    if value.is_map() {
+        let fields = value.fields(&keys::PROGRAM)?;
+        fields.update("command", &mut program.command, command)?;
+        fields.update("env", &mut program.env, environment)?;
+        program.image = fields.read("image", image)?;
+        if let Some(directory) = fields.read("directory", argument)? {
+            program.directory.push(directory);
+        }
+    } else {
+        program.command = command(value)?;
+    }
+    if program.command.is_empty() && program.image.is_none() {
+        return Err(value.problem("a program needs a `command` or an `image`"));
+    }
+    context.access.program(&program, value)?;
+    Ok(Some(program))
+}
+
+fn argument(value: &Value) -> Result<String> {
+    let text = value.scalar().filter(|text| !text.contains('\0'));
+    Ok(text.ok_or_else(|| value.expected("text"))?.to_owned())
+}
+
+fn command(value: &Value) -> Result<Vec<String>> {
+    let words = match value.is_list() {
+        true => value.list_of("arguments", argument)?,
+        false => shlex::split(&argument(value)?)
+            .ok_or_else(|| value.problem("a quote in the command is not closed"))?,
+    };
+    match words.first() {
+        Some(program) if !program.is_empty() => Ok(words),
+        _ => Err(value.expected("a command such as [python3, node.py]")),
+    }
+}
+
+/// Holds to the characters of an image reference, so that none is taken for an option of `docker`.
+fn image(value: &Value) -> Result<String> {
+    const WHAT: &str = "an image such as my-node:1.0";
+    let image = value.text(WHAT)?;
+    let allowed = |c: char| c.is_ascii_alphanumeric() || "._-/:@".contains(c);
+    if !image.starts_with(|c: char| c.is_ascii_alphanumeric()) || !image.chars().all(allowed) {
+        return Err(value.expected(WHAT));
+    }
+    Ok(image.to_owned())
+}
+
+fn environment(value: &Value) -> Result<BTreeMap<String, String>> {
+    let variable = |(key, value): &(Value, Value)| {
+        let name = argument(key)?;
+        if name.is_empty() || name.contains('=') {
+            let name = quoted(&name);
+            return Err(key.problem(format!("{name} cannot name an environment variable")));
+        }
+        Ok((name, argument(value)?))
+    };
+    let entries = value.entries("variables such as { LOG: debug }")?;
+    entries.iter().map(variable).collect()
+}

@@ -1,0 +1,151 @@
+//! A scenario's text, and its resolution into a [`Scenario`].
+
+use std::{
+    borrow::Cow,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use crate::{
+    Access, Action, Scenario, ScenarioError,
+    document::{Document, Value, apply_override},
+    error::{Problem, Result},
+    events::{self, Chaos},
+    expect, keys,
+    limits::{MAX_TEXT_BYTES, MAX_TIME},
+    network::{self, Cache},
+    settings,
+};
+
+/// What the caller adds to a scenario's text.
+#[derive(Debug, Clone, Default)]
+pub struct LoadOptions {
+    /// Replaces the scenario's seed.
+    pub seed: Option<u64>,
+    /// Dotted paths and the YAML to put there, such as `protocol.dmax` and `2`, applied in order.
+    pub overrides: Vec<(String, String)>,
+    /// The files and programs that the scenario may use.
+    pub access: Access,
+}
+
+/// Reads and resolves the scenario at `path`.
+pub fn load(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Scenario, ScenarioError> {
+    Source::open(path)?.resolve(options)
+}
+
+/// A scenario's text, parsed once and resolved any number of times, from any thread.
+///
+/// Clones are cheap, and share the data files that have been read.
+#[derive(Debug, Clone)]
+pub struct Source(Arc<Parsed>);
+
+#[derive(Debug)]
+struct Parsed {
+    label: String,
+    text: String,
+    directory: PathBuf,
+    document: Result<Document, ScenarioError>,
+    cache: Cache,
+}
+
+/// What resolving needs from outside the document.
+pub(crate) struct Context<'a> {
+    pub directory: &'a Path,
+    pub access: &'a Access,
+    pub cache: &'a Cache,
+}
+
+impl Source {
+    /// Reads a file in any common encoding. What is wrong with its content shows when it is resolved.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, ScenarioError> {
+        let path = path.as_ref();
+        let text = grplab_readers::read_text(path, MAX_TEXT_BYTES as u64)
+            .map_err(|error| ScenarioError::new(error.to_string()))?;
+        let directory = path.parent().unwrap_or(path);
+        Ok(Self::from_text(path.display().to_string(), text, directory))
+    }
+
+    /// Takes `text`, which errors call `label` and whose paths are relative to `directory`.
+    pub fn from_text(
+        label: impl Into<String>,
+        text: impl Into<String>,
+        directory: impl AsRef<Path>,
+    ) -> Self {
+        let (label, text) = (label.into(), text.into());
+        let directory = Path::new(".").join(directory);
+        let document = Document::parse(&text, 0)
+            .map_err(|error| ScenarioError::at(&label, Some(error.line), &error.cause));
+        Self(Arc::new(Parsed {
+            label,
+            text,
+            directory: std::path::absolute(&directory).unwrap_or(directory),
+            document,
+            cache: Cache::default(),
+        }))
+    }
+
+    /// The text as its author wrote it.
+    pub fn text(&self) -> &str {
+        &self.0.text
+    }
+
+    /// Decides everything: applies `options`, reads files, builds shapes and draws chaos.
+    pub fn resolve(&self, options: &LoadOptions) -> Result<Scenario, ScenarioError> {
+        let source = &*self.0;
+        let document = source.document.as_ref().map_err(Clone::clone)?;
+        let place = |problem: Problem| match problem.origin.layer.checked_sub(1) {
+            None => {
+                let line = document.line(problem.origin);
+                problem.placed(&source.label, Some(line))
+            }
+            Some(index) => {
+                let (path, value) = &options.overrides[index as usize];
+                problem.placed(&format!("override {path}={value}"), None)
+            }
+        };
+        let mut root = Cow::Borrowed(&document.root);
+        for (layer, (path, value)) in (1..).zip(&options.overrides) {
+            apply_override(root.to_mut(), path, value, layer).map_err(place)?;
+        }
+        let context = Context {
+            directory: &source.directory,
+            access: &options.access,
+            cache: &source.cache,
+        };
+        resolve(&root, options.seed, &context).map_err(place)
+    }
+}
+
+fn resolve(root: &Value, seed: Option<u64>, context: &Context) -> Result<Scenario> {
+    root.entries("a scenario, with keys such as `nodes` and `duration`")?;
+    let fields = root.fields(&keys::SCENARIO)?;
+    let mut scenario = Scenario::new();
+    fields.update("seed", &mut scenario.seed, |v| v.whole(0..=u64::MAX))?;
+    scenario.seed = seed.unwrap_or(scenario.seed);
+    (scenario.protocol, scenario.radio) = settings::read(fields)?;
+    fields.update("obstacles", &mut scenario.obstacles, settings::obstacles)?;
+
+    let chaos = fields
+        .read("chaos", |v| Chaos::read(v, &scenario.protocol))?
+        .flatten();
+    if let Some(chaos) = &chaos {
+        scenario.duration = (chaos.start + scenario.duration + chaos.quiet).min(MAX_TIME);
+    }
+    fields.update("duration", &mut scenario.duration, Value::period)?;
+    let trace_length = network::read(fields, &mut scenario, context)?;
+    if let (Some(seconds), None) = (trace_length, fields.get("duration")) {
+        let trace = fields.get("mobility").unwrap_or(root);
+        scenario.duration = trace.check(network::run_length(seconds))?;
+    }
+
+    scenario.events = events::expand(fields.get("events"), chaos.as_ref(), &scenario)?;
+    let mut actions = scenario.events.iter().map(|event| &event.action);
+    if scenario.nodes.is_empty() && !actions.any(|action| matches!(action, Action::Add { .. })) {
+        let cause = "the scenario has no nodes; give `nodes`, `topology` or `mobility`";
+        return Err(fields.get("nodes").unwrap_or(root).problem(cause));
+    }
+    let calm = chaos.map(|chaos| scenario.duration - chaos.quiet);
+    let expect = fields.read("expect", |v| expect::read(v, &scenario, calm))?;
+    scenario.expect = expect.unwrap_or_default();
+    Ok(scenario)
+}

@@ -1,0 +1,99 @@
+//! Events and expectations as YAML.
+
+use grplab_log::{Condition, Expectation};
+use grplab_mobility::Point;
+
+use super::flow::{Map, list, names, number, pair, point, polygon, text};
+use crate::{Action, Targets, TimedAction, document::time_text};
+
+pub(super) fn event(TimedAction { at, action }: &TimedAction) -> String {
+    let lasts = match action {
+        Action::Flap { duration, .. } => Some(*duration),
+        Action::Jam { duration, .. } => *duration,
+        _ => None,
+    };
+    Map::default()
+        .with("at", time_text(*at))
+        .with(action.kind(), argument(action))
+        .maybe("for", lasts.map(time_text))
+        .to_string()
+}
+
+fn argument(action: &Action) -> String {
+    let map = Map::default();
+    let map = match action {
+        Action::Link(ends) | Action::Cut(ends) | Action::Heal(Some(ends)) => return pair(ends),
+        Action::Heal(None) => return "all".into(),
+        Action::Partition(sides) if sides.is_empty() => return "partition".into(),
+        Action::Partition(sides) => return list(sides.iter().map(|side| names(side))),
+        Action::Remove(nodes)
+        | Action::Kill(nodes)
+        | Action::Restart(nodes)
+        | Action::Pause(nodes)
+        | Action::Resume(nodes)
+        | Action::Corrupt(nodes) => return targets(nodes),
+        Action::KillMedium | Action::RestartMedium => return "medium".into(),
+        Action::CorruptFrames(share) => return number(*share),
+        Action::Obstacles(polygons) => return list(polygons.iter().map(|c| polygon(c))),
+        Action::Add {
+            node,
+            position: None,
+            links,
+        } if links.is_empty() => return text(node),
+        Action::Add {
+            node,
+            position,
+            links,
+        } => map
+            .with("node", text(node))
+            .maybe("position", position.map(point))
+            .maybe("links", (!links.is_empty()).then(|| names(links))),
+        Action::Flap { pair, period, .. } => map.ends(pair).with("period", time_text(*period)),
+        Action::Move { node, to, speed } => map
+            .with("node", targets(&Targets::Named(vec![node.clone()])))
+            .with("to", point(*to))
+            .maybe("speed", speed.map(number)),
+        Action::Skew { nodes, rate } => map
+            .with("nodes", targets(nodes))
+            .with("rate", number(*rate)),
+        Action::Range { nodes, metres } => map
+            .with("nodes", targets(nodes))
+            .with("metres", number(*metres)),
+        Action::Impair { pair, change } => pair.iter().fold(map, Map::ends).impairments(change),
+        Action::Jam { area, .. } => map
+            .with("position", point(Point::new(area.x, area.y)))
+            .with("radius", number(area.radius)),
+    };
+    map.to_string()
+}
+
+fn targets(targets: &Targets) -> String {
+    let Targets::Named(nodes) = targets else {
+        return "all".into();
+    };
+    match &nodes[..] {
+        [only] if !["all", "medium", "random"].contains(&&**only) => text(only),
+        _ => names(nodes),
+    }
+}
+
+pub(super) fn expectation(expectation: &Expectation) -> String {
+    let holds = |condition: &Condition| match condition {
+        Condition::Group(nodes) => Map::default().with("group", names(nodes)),
+        Condition::Apart(nodes) => Map::default().with("apart", names(nodes)),
+        Condition::Settled => Map::default().with("settled", true),
+    };
+    match expectation {
+        Expectation::Verdict(verdict) => verdict.name().into(),
+        Expectation::AtEnd(Condition::Settled) => "settled".into(),
+        Expectation::AtEnd(condition) => holds(condition).to_string(),
+        Expectation::Timed {
+            condition,
+            after,
+            within,
+        } => holds(condition)
+            .with("after", time_text(*after))
+            .with("within", time_text(*within))
+            .to_string(),
+    }
+}

@@ -1,0 +1,83 @@
+//! A resolved scenario as YAML that loads back to the same thing.
+
+mod events;
+mod flow;
+mod network;
+
+use flow::{Map, number, polygon};
+
+use crate::{
+    Protocol, ProtocolName, Radio, Scenario,
+    document::{bitrate_text, time_text},
+    settings,
+};
+
+impl Scenario {
+    /// A short scenario that needs no other file, and leaves out what is default.
+    ///
+    /// Loading it gives back a scenario that was itself loaded, exactly.
+    pub fn to_yaml(&self) -> String {
+        let mut yaml = format!(
+            "seed: {}\nduration: {}\n",
+            self.seed,
+            time_text(self.duration)
+        );
+        yaml += &format!("protocol: {}\n", protocol(&self.protocol));
+        let radio = radio(&self.radio, &self.protocol);
+        if !radio.is_empty() {
+            yaml += &format!("radio: {radio}\n");
+        }
+        yaml += &network::write(self);
+        yaml += &flow::list_at("", "obstacles", self.obstacles.iter().map(|c| polygon(c)));
+        yaml += &flow::lines_at("", "events", self.events.iter().map(events::event));
+        yaml + &flow::list_at("", "expect", self.expect.iter().map(events::expectation))
+    }
+}
+
+/// `value` as text, unless it is the `default`.
+fn unless<T: PartialEq>(default: T, value: T, text: impl FnOnce(T) -> String) -> Option<String> {
+    (value != default).then(|| text(value))
+}
+
+fn protocol(protocol: &Protocol) -> Map {
+    let default = Protocol::named(protocol.name);
+    let map = Map::default().with("name", protocol.name.name());
+    let count = |count: u32| count.to_string();
+    if protocol.name == ProtocolName::Beacon {
+        return map
+            .maybe(
+                "send_period",
+                unless(default.send_period, protocol.send_period, time_text),
+            )
+            .with("payload", protocol.payload);
+    }
+    let half = settings::half(protocol.compute_period);
+    map.with("dmax", protocol.dmax)
+        .maybe(
+            "compute_period",
+            unless(default.compute_period, protocol.compute_period, time_text),
+        )
+        .maybe("send_period", unless(half, protocol.send_period, time_text))
+        .maybe("hold", unless(default.hold, protocol.hold, count))
+        .maybe(
+            "quarantine",
+            unless(default.quarantine, protocol.quarantine, time_text),
+        )
+}
+
+fn radio(radio: &Radio, protocol: &Protocol) -> Map {
+    let default = Radio::default_for(protocol);
+    Map::default()
+        .maybe("range", unless(default.range, radio.range, number))
+        .maybe(
+            "mac",
+            unless(default.mac, radio.mac, |mac| mac.name().into()),
+        )
+        .maybe(
+            "bitrate",
+            unless(default.bitrate, radio.bitrate, bitrate_text),
+        )
+        .maybe("mtu", unless(default.mtu, radio.mtu, |mtu| mtu.to_string()))
+        .maybe("step", unless(default.step, radio.step, time_text))
+        .impairments(&radio.impairments)
+}
