@@ -12,6 +12,7 @@ mod names;
 mod number;
 mod options;
 mod position;
+mod table;
 mod text;
 mod topology;
 mod trace;
@@ -72,11 +73,26 @@ fn parse(path: &Path, options: &Options, keep: Keep) -> Result<(Format, Parsed),
     let mut text = Text::open(path, limits::MAX_TRACE_BYTES)?;
     let format = match options.format {
         Some(format) => format,
-        None => detect::format(&mut text, path, options)?,
+        None => detect::format(text.head()?, path, options)?,
     };
+    let text = &mut text;
+    if matches!(
+        format,
+        Format::NetJson | Format::MeshnetLab | Format::GraphMl | Format::EdgeList
+    ) {
+        text.limit_to(limits::MAX_TOPOLOGY_BYTES);
+    }
     let parsed = match format {
-        Format::SumoFcd => Parsed::Trace(trace::sumo::read(&mut text, options, keep)?),
-        other => return Err(Fault::new(format!("{other} files cannot be read yet"))),
+        Format::SumoFcd => Parsed::Trace(trace::sumo::read(text, options, keep)?),
+        Format::Ns2 => Parsed::Trace(trace::ns2::read(text, path, options, keep)?),
+        Format::BonnMotion => Parsed::Trace(trace::bonnmotion::read(text, options, keep)?),
+        Format::Csv => Parsed::Trace(trace::csv::read(text, options, keep)?),
+        Format::GraphMl => Parsed::Topology(topology::graphml::read(text, options)?),
+        Format::EdgeList => Parsed::Topology(topology::edge_list::read(text, options)?),
+        Format::NetJson | Format::MeshnetLab => {
+            let (format, graph) = topology::json::read(text, options)?;
+            return Ok((format, Parsed::Topology(graph)));
+        }
     };
     Ok((format, parsed))
 }

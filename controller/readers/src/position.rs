@@ -11,6 +11,8 @@ use crate::trace::{Keep, Recording};
 use crate::{Options, Parsed};
 
 /// A place in a file's own coordinates: longitude and latitude if it is geographic.
+///
+/// The Freifunk maps of meshnet-lab have the latitude in x, and so has this.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 pub struct Position {
     /// East, or the longitude.

@@ -19,12 +19,12 @@ pub(crate) enum Item<'a> {
     Comment(&'a str),
 }
 
-/// Calls `visit` with each item of a document whose root is one of `roots`, and blames its line for its faults.
+/// Calls `visit` with each item of a document whose root is `root`, and blames its line for its faults.
 ///
 /// Entities that the document defines are never expanded.
 pub(crate) fn walk(
     text: &mut Text,
-    roots: &[&str],
+    root: &str,
     mut visit: impl FnMut(Item, u64) -> Result<(), Fault>,
 ) -> Result<(), Fault> {
     let mut reader = Reader::from_reader(text);
@@ -51,11 +51,11 @@ pub(crate) fn walk(
                 if depth == 1 && std::mem::replace(&mut rooted, true) {
                     Err(Fault::new("a second XML document starts here")
                         .fix("keep one in each file"))
-                } else if depth == 1 && !roots.contains(&name) {
+                } else if depth == 1 && name != root {
                     Err(Fault::new(format!(
                         "the root element is {}, not {:?}",
                         quote(name),
-                        roots[0]
+                        root
                     )))
                 } else if depth > MAX_NESTING {
                     Err(Fault::new(format!(
@@ -81,9 +81,9 @@ pub(crate) fn walk(
             Event::Comment(content) => visit(Item::Comment(content), line),
             Event::Eof if rooted && depth == 0 => return Ok(()),
             Event::Eof if rooted => {
-                Err(Fault::truncated(&format!("<{}>", roots[0])).at(reader.get_ref().line()))
+                Err(Fault::truncated(&format!("<{}>", root)).at(reader.get_ref().line()))
             }
-            Event::Eof => Err(Fault::new(format!("there is no <{}> element", roots[0])).at(1)),
+            Event::Eof => Err(Fault::new(format!("there is no <{}> element", root)).at(1)),
             _ => Ok(()),
         };
         result.map_err(|fault| fault.at(line))?;

@@ -33,6 +33,7 @@ pub(crate) struct Text {
     newlines: u64,
     after_newline: bool,
     record_bytes: u64,
+    exhausted: bool,
 }
 
 impl Text {
@@ -47,6 +48,7 @@ impl Text {
             newlines: 0,
             after_newline: false,
             record_bytes: 0,
+            exhausted: false,
         })
     }
 
@@ -94,16 +96,29 @@ impl Text {
         mut visit: impl FnMut(&str, u64) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
         let mut line = String::new();
-        loop {
-            line.clear();
-            let number = self.begin_record();
-            match self.read_line(&mut line) {
-                Ok(0) => return Ok(()),
-                Ok(_) if line.trim().is_empty() => {}
-                Ok(_) => visit(line.trim(), number).map_err(|fault| fault.at(number))?,
-                Err(error) => return Err(self.explain(error)),
+        while let Some(number) = self.next_line(&mut line)? {
+            if !line.trim().is_empty() {
+                visit(line.trim(), number).map_err(|fault| fault.at(number))?;
             }
         }
+        Ok(())
+    }
+
+    /// Replaces `line` with the next one, line end included, and returns its number.
+    pub fn next_line(&mut self, line: &mut String) -> Result<Option<u64>, Fault> {
+        line.clear();
+        let number = self.begin_record();
+        let length = self.read_line(line).map_err(|error| self.explain(error))?;
+        Ok((length > 0).then_some(number))
+    }
+
+    pub fn skip_lines(&mut self, count: u64) -> Result<(), Fault> {
+        (0..count).try_for_each(|_| self.next_line(&mut String::new()).map(drop))
+    }
+
+    /// Whether a parser has asked for more text than there is.
+    pub fn is_exhausted(&self) -> bool {
+        self.exhausted
     }
 
     /// The real reason behind an I/O error that a parser got from this text.
@@ -139,7 +154,8 @@ impl BufRead for Text {
             self.consumed = 0;
             self.decode_more();
         }
-        if self.consumed == self.buffer.len() && self.fault.is_some() {
+        self.exhausted = self.consumed == self.buffer.len();
+        if self.exhausted && self.fault.is_some() {
             return Err(io::Error::other("the text cannot be decoded"));
         }
         Ok(&self.buffer.as_bytes()[self.consumed..])

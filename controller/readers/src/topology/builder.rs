@@ -33,6 +33,8 @@ pub(super) struct Builder {
     pub records: Vec<Record>,
     /// Whether the file says that positions are longitude and latitude.
     pub geo: bool,
+    /// Whether x is the latitude.
+    pub latitude_first: bool,
     index: Index,
     declared: usize,
 }
@@ -64,6 +66,15 @@ impl Builder {
         Ok(node)
     }
 
+    /// Sets a node's place. A drawing needs one kind of coordinates, so degrees drive out the others.
+    pub fn place(&mut self, node: usize, on_earth: Option<Point>, on_plane: Option<Point>) {
+        if on_earth.is_some() && !std::mem::replace(&mut self.geo, true) {
+            self.nodes.iter_mut().for_each(|node| node.position = None);
+        }
+        let position = &mut self.nodes[node].position;
+        *position = position.or(if self.geo { on_earth } else { on_plane });
+    }
+
     pub fn link(&mut self, record: Record) -> Result<(), Fault> {
         if self.records.len() >= MAX_LINKS {
             return Err(Fault::new(format!(
@@ -75,12 +86,20 @@ impl Builder {
     }
 }
 
+pub(super) fn checked_loss(loss: f64) -> Result<f64, Fault> {
+    share(loss, "the loss")
+}
+
 /// The loss of a link that delivers a share `quality` of its frames.
 pub(super) fn loss_of_quality(quality: f64, what: &str) -> Result<f64, Fault> {
-    match (0.0..=1.0).contains(&quality) {
-        true => Ok(1.0 - quality),
+    Ok(1.0 - share(quality, what)?)
+}
+
+fn share(value: f64, what: &str) -> Result<f64, Fault> {
+    match (0.0..=1.0).contains(&value) {
+        true => Ok(value),
         false => Err(Fault::new(format!(
-            "{what} is {quality}, not between 0 and 1"
+            "{what} is {value}, not between 0 and 1"
         ))),
     }
 }

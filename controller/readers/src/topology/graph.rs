@@ -14,6 +14,7 @@ pub(crate) struct Graph {
     topology: Topology,
     summary: TopologySummary,
     pairs: usize,
+    latitude_first: bool,
 }
 
 impl Builder {
@@ -90,6 +91,7 @@ impl Builder {
             topology,
             summary,
             pairs: pairs.len(),
+            latitude_first: self.latitude_first,
         })
     }
 
@@ -174,6 +176,9 @@ impl Graph {
         if self.summary.geo {
             let mut origin = None;
             for position in &mut self.topology.positions {
+                if let Some(point) = position.as_mut().filter(|_| self.latitude_first) {
+                    std::mem::swap(&mut point.x, &mut point.y);
+                }
                 // Community maps hold impossible coordinates, which only cost a node its place in the drawing.
                 let valid = position.filter(|&point| geo::is_on_earth(point));
                 *position = valid.map(|point| geo::project(*origin.get_or_insert(point), point));

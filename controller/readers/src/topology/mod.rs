@@ -1,7 +1,12 @@
 //! Topologies: nodes and the links between them.
 
 mod builder;
+pub(crate) mod edge_list;
 mod graph;
+pub(crate) mod graphml;
+pub(crate) mod json;
+mod json_fields;
+mod json_walk;
 
 use grplab_mobility::Point;
 

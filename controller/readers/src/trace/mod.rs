@@ -1,5 +1,10 @@
 //! Traces: nodes that move, enter and leave.
 
+pub(crate) mod bonnmotion;
+pub(crate) mod csv;
+pub(crate) mod csv_layout;
+pub(crate) mod ns2;
+pub(crate) mod ns2_syntax;
 mod recorder;
 mod recording;
 pub(crate) mod sumo;

@@ -23,7 +23,7 @@ pub(crate) fn read(text: &mut Text, options: &Options, keep: Keep) -> Result<Rec
         empty: 0,
         returns: 0,
     };
-    xml::walk(text, &[ROOT], |item, _| steps.visit(item))?;
+    xml::walk(text, ROOT, |item, _| steps.visit(item))?;
     steps.end_step();
     let mut recording = steps.recorder.finish()?;
     recording.summary.last_timestep = steps.time;

@@ -1,0 +1,246 @@
+//! Edge lists: two names a line, then perhaps a weight, or named columns under a header.
+
+use super::Graph;
+use super::builder::{Builder, Record, checked_loss, loss_of_etx, loss_of_quality};
+use crate::Options;
+use crate::error::{Fault, quote};
+use crate::table::{self, Header, Numbers, Row, Separator};
+use crate::text::Text;
+
+const SOURCE: &str = "source from src sourceid fromnode fromnodeid sourcenode";
+const TARGET: &str = "target to dst dest destination targetid tonode tonodeid targetnode";
+/// These are common names of nodes too, so they make a header only beside a weight's name or above numbered nodes.
+const FIRST: &str = "node1 nodea id1 u";
+const SECOND: &str = "node2 nodeb id2 v";
+const WEIGHT: &str = "etx cost weight";
+
+struct Layout {
+    header: Header,
+    ends: [usize; 2],
+    weight: Option<usize>,
+    loss: Option<usize>,
+    quality: Option<usize>,
+    kind: Option<usize>,
+}
+
+pub(crate) fn has_header(head: &str) -> bool {
+    find_header(head).is_some()
+}
+
+/// The separator under which every line of the sample is a link, or else the first line that is none.
+pub(crate) fn bare_separator(head: &str) -> Result<Separator, (u64, Separator)> {
+    let lines = || table::sample(head).filter(|(_, line)| !table::is_comment(line));
+    let misfit = |separator: Separator| lines().find(|(_, line)| !is_link(&separator.split(line)));
+    // In `a,1 b,2` and `a b 0,5` the commas belong to the fields, and in `a b<tab>5` all blanks separate.
+    let blanks_separate = misfit(Separator::Blanks).is_none()
+        && lines()
+            .map(|(_, line)| Separator::Blanks.split(line))
+            .any(|fields| fields.len() > 2 || fields[0].contains(','));
+    if blanks_separate {
+        return Ok(Separator::Blanks);
+    }
+    let mut furthest = (0, Separator::Blanks);
+    for separator in Separator::ALL {
+        match misfit(separator) {
+            None => return Ok(separator),
+            Some((line, _)) if line >= furthest.0 => furthest = (line, separator),
+            Some(_) => {}
+        }
+    }
+    Err(furthest)
+}
+
+fn is_link(fields: &[impl AsRef<str>]) -> bool {
+    let is_name = |name: &str| {
+        let is_arrow = name.chars().all(|letter| "-=<>|".contains(letter));
+        !is_arrow && !name.ends_with([',', ';']) && (!name.ends_with(':') || name.ends_with("::"))
+    };
+    let [source, target, rest @ ..] = fields else {
+        return false;
+    };
+    let weight = rest.first().map(AsRef::as_ref);
+    is_name(source.as_ref())
+        && is_name(target.as_ref())
+        && weight.is_none_or(|w| is_remark(w) || Numbers::resembles(w))
+}
+
+/// A comment, or the attributes that networkx writes after a link.
+fn is_remark(field: &str) -> bool {
+    field.starts_with(['#', '{'])
+}
+
+fn find_header(head: &str) -> Option<Header> {
+    let line_after = |line: u64| {
+        table::sample(head).find(|(number, text)| *number > line && !table::is_comment(text))
+    };
+    let is_header = |header: &Header| {
+        let next = line_after(header.line)
+            .map(|(_, text)| header.separator.split(text))
+            .unwrap_or_default();
+        let numbered = next.len() > 1 && next.iter().all(|field| Numbers::resembles(field));
+        let named = header.has(SOURCE, &[]) && header.has(TARGET, &[]);
+        let hinted = header.has(FIRST, &[])
+            && header.has(SECOND, &[])
+            && (numbered || header.has(WEIGHT, &[]));
+        // A title such as "links from a to b" has words that no column has.
+        let prose = header.separator == Separator::Blanks && header.fields.len() != next.len();
+        (named || hinted) && !prose && !header.fields.iter().any(|field| Numbers::resembles(field))
+    };
+    // Further down, `from to` is a link like any other.
+    let above_links = |header: &Header| {
+        let mut above = table::sample(head).take_while(|(number, _)| *number < header.line);
+        header.separator != Separator::Blanks
+            || above
+                .all(|(_, text)| table::is_comment(text) || !is_link(&header.separator.split(text)))
+    };
+    table::headers(head)
+        .filter(|header| is_header(header) && above_links(header))
+        .min_by_key(|header| header.separator == Separator::Blanks)
+}
+
+impl Layout {
+    fn find(head: &str) -> Result<Self, Fault> {
+        let Some(header) = find_header(head) else {
+            // With no separator that fits every line, the best one leads the reader to the bad line.
+            let separator = bare_separator(head).unwrap_or_else(|(_, best)| best);
+            let header = Header::new("", 0, separator);
+            return Ok(Self {
+                header,
+                ends: [0, 1],
+                weight: Some(2),
+                loss: None,
+                quality: None,
+                kind: None,
+            });
+        };
+        let find =
+            |names: &str| Ok::<_, Fault>(header.find(names, &[])?.map(|column| column.index));
+        Ok(Self {
+            ends: [
+                find(SOURCE)?.or(find(FIRST)?).unwrap_or(0),
+                find(TARGET)?.or(find(SECOND)?).unwrap_or(1),
+            ],
+            weight: find(WEIGHT)?,
+            loss: find("loss")?,
+            quality: find("quality tq")?,
+            kind: find("type")?,
+            header,
+        })
+    }
+}
+
+pub(crate) fn read(text: &mut Text, options: &Options) -> Result<Graph, Fault> {
+    let head = text.head()?;
+    let layout = Layout::find(head)?;
+    let Header {
+        separator, line, ..
+    } = layout.header;
+    let mut numbers = Numbers::new(separator, options);
+    for (_, line) in table::sample(head) {
+        let fields = separator.split(line);
+        for field in [layout.weight, layout.loss, layout.quality]
+            .into_iter()
+            .filter_map(|index| fields.get(index?))
+        {
+            numbers.observe(field);
+        }
+    }
+    let mut links = Links {
+        layout: &layout,
+        options,
+        numbers,
+        builder: Builder::default(),
+        narrowest: None,
+    };
+    table::for_each_row(text, separator, line, |row| links.read(&row))?;
+    links.builder.finish(options)
+}
+
+struct Links<'a> {
+    layout: &'a Layout,
+    options: &'a Options,
+    numbers: Numbers,
+    builder: Builder,
+    /// The fewest fields in a row so far.
+    narrowest: Option<usize>,
+}
+
+impl Links<'_> {
+    fn read(&mut self, row: &Row) -> Result<(), Fault> {
+        let layout = self.layout;
+        if table::is_comment(row.get(0)) || layout.header.repeats(row.fields) {
+            return Ok(());
+        }
+        let width = row
+            .fields
+            .iter()
+            .position(|field| is_remark(field))
+            .unwrap_or(row.width);
+        if row.unterminated && self.builder.records.len() > 1 && self.narrowest > Some(width) {
+            return Err(Fault::truncated("a row"));
+        }
+        self.narrowest = Some(
+            self.narrowest
+                .map_or(width, |narrowest| narrowest.min(width)),
+        );
+        let [source, target] = layout.ends.map(|index| row.get(index));
+        let malformed = layout.header.fields.is_empty() && !is_link(row.fields);
+        if malformed
+            || [source, target]
+                .iter()
+                .any(|name| name.is_empty() || name.contains('\n'))
+        {
+            let cause = format!(
+                "{} is not two node names and an optional weight",
+                quote(&row.fields.join(" "))
+            );
+            return Err(
+                Fault::new(cause).fix("start a remark with #, and name other columns in a header")
+            );
+        }
+        let loss = self.loss(row)?;
+        let kind = layout
+            .kind
+            .map(|index| row.get(index))
+            .filter(|kind| !kind.is_empty());
+        let record = Record {
+            source: self.builder.declare(source)?,
+            target: self.builder.declare(target)?,
+            directed: kind.is_some_and(|kind| kind.eq_ignore_ascii_case("directed")),
+            loss: [loss, None],
+            kind: kind.map(str::to_owned),
+        };
+        self.builder.link(record)
+    }
+
+    fn loss(&mut self, row: &Row) -> Result<Option<f64>, Fault> {
+        let field = |index: Option<usize>| {
+            Some(row.get(index?)).filter(|field| !field.is_empty() && !is_remark(field))
+        };
+        let mut share = |field: &str, what| match field.strip_suffix('%') {
+            Some(percent) => Ok(self.numbers.parse(percent.trim_end(), what)? / 100.0),
+            None => self.numbers.parse(field, what),
+        };
+        if let Some(loss) = field(self.layout.loss) {
+            return checked_loss(share(loss, "the loss")?).map(Some);
+        }
+        if let Some(quality) = field(self.layout.quality) {
+            return loss_of_quality(share(quality, "the quality")?, "the quality").map(Some);
+        }
+        match (field(self.layout.weight), self.options.etx_unit) {
+            (Some(weight), Some(unit)) => Ok(Some(loss_of_etx(
+                self.numbers.parse(weight, "the weight")?,
+                unit,
+            ))),
+            // An unused weight may be spelled in any way, but a NaN shows that the file is damaged.
+            (Some(weight), None)
+                if weight
+                    .parse::<f64>()
+                    .is_ok_and(|weight| !weight.is_finite()) =>
+            {
+                crate::number::finite(weight, "the weight").map(Some)
+            }
+            _ => Ok(None),
+        }
+    }
+}
