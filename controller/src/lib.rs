@@ -1,1 +1,23 @@
-//! The controller of grplab: runs, simulations, hunts, sweeps and the gRPC API.
+//! The controller of grplab.
+//!
+//! An [`Experiment`] decides what happens and a [`Recorder`] writes it down and judges it. A
+//! [`Simulation`] drives the two in virtual time and an [`Emulation`] across real processes.
+
+mod capture;
+mod emulation;
+mod error;
+mod experiment;
+pub mod launch;
+mod progress;
+mod recorder;
+mod run;
+mod run_dir;
+mod simulation;
+
+pub use emulation::Emulation;
+pub use error::Error;
+pub use experiment::{Experiment, Rejection};
+pub use recorder::Recorder;
+pub use run::{Plan, run, sim};
+pub use run_dir::{Provenance, RunDir};
+pub use simulation::{Simulation, simulate};

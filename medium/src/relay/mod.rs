@@ -7,7 +7,7 @@ mod service;
 mod session;
 mod switchboard;
 
-use std::{io, path::PathBuf};
+use std::{fs::Permissions, io, os::unix::fs::PermissionsExt, path::PathBuf};
 
 use grplab_proto::{Address, Token, medium::medium_server::MediumServer};
 use tokio::sync::mpsc;
@@ -22,8 +22,8 @@ pub struct Config {
     /// For nodes. Every connection is screened before ZeroMQ sees it.
     pub listen: Vec<Address>,
     /// The ROUTER's own socket file. Built-in nodes may connect here, unscreened and faster, if it
-    /// is in a private directory.
-    pub router: PathBuf,
+    /// is in a private directory. By default it is in one that only the medium knows.
+    pub router: Option<PathBuf>,
     /// What the controller must show, and what the nodes' tokens derive from.
     pub token: Option<Token>,
 }
@@ -32,8 +32,20 @@ pub struct Config {
 pub async fn serve(config: Config) -> io::Result<()> {
     let mut router = RouterSocket::new();
     let monitor = router.monitor();
-    let endpoint = Address::Ipc(config.router.clone());
-    Address::unlink_if_stale(&config.router);
+    let private;
+    let path = match config.router {
+        Some(path) => path,
+        None => {
+            let mode = Permissions::from_mode(0o700);
+            private = tempfile::Builder::new()
+                .prefix("grplab-")
+                .permissions(mode)
+                .tempdir()?;
+            private.path().join("router")
+        }
+    };
+    let endpoint = Address::Ipc(path.clone());
+    Address::unlink_if_stale(&path);
     let bound = router.bind(&endpoint.to_string()).await;
     bound.map_err(|error| io::Error::other(format!("cannot listen on {endpoint}: {error}")))?;
 
@@ -41,11 +53,7 @@ pub async fn serve(config: Config) -> io::Result<()> {
     for address in &config.listen {
         let listener = address.bind(config.token.is_some()).await?;
         tracing::info!("medium listening for nodes on {}", listener.address()?);
-        gates.spawn(gate::serve(
-            listener,
-            config.router.clone(),
-            config.token.clone(),
-        ));
+        gates.spawn(gate::serve(listener, path.clone(), config.token.clone()));
     }
     let control = config.control.bind(config.token.is_some()).await?;
     tracing::info!(

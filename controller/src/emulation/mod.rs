@@ -1,0 +1,296 @@
+//! The driver for real time: a medium over gRPC, and nodes from a launcher.
+
+mod medium_link;
+
+use std::time::Duration;
+
+use grplab_checker::Summary;
+use grplab_log::{Ending, Mode};
+use grplab_proto::medium::instruction::Kind;
+use grplab_scenario::Action;
+use tokio::time::{Instant, sleep_until, timeout};
+
+use self::medium_link::{MediumLink, News};
+use crate::{
+    Error, Experiment, Recorder, Rejection,
+    experiment::Step,
+    launch::{Launcher, Notice, Order},
+};
+
+/// How long the medium gets to report its last counts.
+const LAST_WORDS: Duration = Duration::from_secs(5);
+/// A medium that dies this often in a row, each time within a second, will not get better.
+const MAX_CRASHES: u32 = 5;
+
+enum Phase {
+    /// Waiting for the first medium.
+    Dialling,
+    /// The first nodes were launched `at` then; the clock starts when they are ready, or at `deadline`.
+    Gathering { at: Instant, deadline: Instant },
+    /// Model time zero.
+    Running(Instant),
+}
+
+/// Something for [`Emulation::handle`].
+pub struct Input(Source);
+
+enum Source {
+    Medium(News),
+    Launcher(Option<Notice>),
+    Timer,
+}
+
+/// A run in real time. Drive it by passing each [`Self::next_input`] to [`Self::handle`].
+pub struct Emulation {
+    experiment: Experiment,
+    recorder: Recorder,
+    launcher: Launcher,
+    medium: MediumLink,
+    phase: Phase,
+    run: u64,
+    /// Counts starts and kills of the medium, to tell news of the present one from stale news.
+    generation: u32,
+    /// When the medium last died by itself, and how many quick deaths that made.
+    crashes: Option<(Instant, u32)>,
+}
+
+impl Emulation {
+    /// Starts the medium. The nodes and then the clock follow as inputs are handled.
+    pub fn new(mut experiment: Experiment, recorder: Recorder, launcher: Launcher) -> Self {
+        experiment.expect_hellos_within(launcher.hello_time);
+        let mut emulation = Self {
+            experiment,
+            recorder,
+            launcher,
+            medium: MediumLink::Down,
+            phase: Phase::Dialling,
+            run: rand::random(),
+            generation: 0,
+            crashes: None,
+        };
+        emulation.start_medium();
+        emulation
+    }
+
+    /// Model time, which is zero until the first nodes are ready.
+    pub fn now(&self) -> Duration {
+        match self.phase {
+            Phase::Running(epoch) => epoch.elapsed(),
+            _ => Duration::ZERO,
+        }
+    }
+
+    /// Whether the clock runs.
+    pub fn has_started(&self) -> bool {
+        matches!(self.phase, Phase::Running(_))
+    }
+
+    /// Whether the scenario's duration has passed, and its events are done.
+    pub fn is_over(&self) -> bool {
+        self.end().is_some_and(|end| {
+            self.now() >= end && self.experiment.poll_timeout().is_none_or(|due| due > end)
+        })
+    }
+
+    /// The script, which knows the nodes' names.
+    pub fn experiment(&self) -> &Experiment {
+        &self.experiment
+    }
+
+    /// The record so far.
+    pub fn recorder(&mut self) -> &mut Recorder {
+        &mut self.recorder
+    }
+
+    /// Waits for something to happen. Safe to cancel.
+    pub async fn next_input(&mut self) -> Input {
+        let deadline = match self.phase {
+            Phase::Dialling => None,
+            Phase::Gathering { deadline, .. } => Some(deadline),
+            Phase::Running(epoch) => {
+                let due = self
+                    .experiment
+                    .poll_timeout()
+                    .into_iter()
+                    .chain(self.end())
+                    .min();
+                due.and_then(|due| epoch.checked_add(due))
+            }
+        };
+        Input(tokio::select! {
+            news = self.medium.news() => Source::Medium(news),
+            notice = self.launcher.notices.recv() => Source::Launcher(notice),
+            () = sleep_until(deadline.unwrap_or_else(Instant::now)), if deadline.is_some() => Source::Timer,
+        })
+    }
+
+    /// Acts on an input. After an error, only [`Self::finish`] is of use.
+    pub fn handle(&mut self, Input(source): Input) -> Result<(), Error> {
+        match source {
+            Source::Medium(News::Connected) => self.brief_medium(),
+            Source::Medium(News::Observed(observations)) => {
+                self.recorder.take(&mut self.experiment, observations)?
+            }
+            Source::Medium(News::Lost) => self.replace_medium("the connection to it broke")?,
+            Source::Medium(News::Unreachable(error)) => return Err(error),
+            Source::Launcher(Some(notice)) => self.handle_notice(notice)?,
+            Source::Launcher(None) => {
+                return Err(Error::testbed(
+                    "the process that supervises the nodes has died",
+                ));
+            }
+            Source::Timer => {}
+        }
+        self.take_steps();
+        if let Phase::Gathering { at, deadline } = self.phase {
+            self.gather(at, deadline)?;
+        }
+        let now = self.now().min(self.end().unwrap_or(Duration::MAX));
+        while self.has_started() && self.experiment.poll_timeout().is_some_and(|due| due <= now) {
+            self.experiment.handle_timeout(now);
+            self.take_steps();
+        }
+        self.record()
+    }
+
+    /// Carries out `action` now, once the run [has started](Self::has_started). The outer error
+    /// ends the run; the inner one changed nothing.
+    pub fn inject(&mut self, action: &Action) -> Result<Result<(), Rejection>, Error> {
+        let outcome = self.experiment.handle_action(self.now(), action);
+        self.take_steps();
+        self.record().map(|()| outcome)
+    }
+
+    /// Ends the run and its log, and waits until everything that it started is gone.
+    pub async fn finish(mut self, ending: Ending) -> Result<Summary, Error> {
+        self.medium.send(Kind::Stop(true));
+        let last_words = async {
+            while self.medium.is_up()
+                && let News::Observed(observations) = self.medium.news().await
+            {
+                self.recorder.take(&mut self.experiment, observations)?;
+            }
+            Ok(())
+        };
+        let heard = timeout(LAST_WORDS, last_words).await.unwrap_or(Ok(()));
+        self.experiment.finish(self.now(), ending);
+        let recorded = heard.and(self.record());
+        self.launcher.shut_down().await;
+        recorded.map(|()| self.recorder.checker().summary())
+    }
+
+    fn end(&self) -> Option<Duration> {
+        Some(self.experiment.header().duration).filter(|end| !end.is_zero())
+    }
+
+    fn handle_notice(&mut self, notice: Notice) -> Result<(), Error> {
+        match notice {
+            Notice::MediumStarted(generation) if generation == self.generation => {
+                self.medium =
+                    MediumLink::dial(self.launcher.control.clone(), self.launcher.token.clone());
+            }
+            Notice::MediumExited { generation, how } if generation == self.generation => {
+                self.replace_medium(&how)?
+            }
+            Notice::MediumStarted(_) | Notice::MediumExited { .. } => {}
+            Notice::Exited { node, life, how } if life == self.experiment.life(node) => {
+                self.experiment.handle_exit(self.now(), node, &how);
+            }
+            Notice::Exited { .. } => {}
+            Notice::Failed(error) => return Err(error),
+        }
+        Ok(())
+    }
+
+    fn start_medium(&mut self) {
+        self.generation += 1;
+        self.medium = MediumLink::Down;
+        self.launcher.order(Order::StartMedium(self.generation));
+    }
+
+    /// The medium died, and no event asked for that.
+    fn replace_medium(&mut self, how: &str) -> Result<(), Error> {
+        let recent = self
+            .crashes
+            .filter(|(at, _)| at.elapsed() < Duration::from_secs(1));
+        let crashes = recent.map_or(1, |(_, count)| count + 1);
+        self.crashes = Some((Instant::now(), crashes));
+        if !self.has_started() || crashes > MAX_CRASHES {
+            return Err(Error::Testbed(format!(
+                "the medium does not stay up: {how}"
+            )));
+        }
+        tracing::warn!("lost the medium ({how}); the run goes on when it is back");
+        self.experiment.handle_medium(self.now(), false);
+        self.start_medium();
+        Ok(())
+    }
+
+    fn brief_medium(&mut self) {
+        self.experiment.handle_medium(self.now(), true);
+        self.medium.send(Kind::Setup(
+            self.experiment.setup(self.recorder.captures(), self.run),
+        ));
+        if self.has_started() {
+            return self.medium.send(Kind::Start(self.now().as_nanos() as u64));
+        }
+        let at = Instant::now();
+        while self.experiment.is_opening() {
+            self.experiment.handle_timeout(Duration::ZERO);
+        }
+        // Many nodes take longer to start than one.
+        let deadline = at
+            + self.launcher.hello_time
+            + self.launcher.hello_time / 200 * self.experiment.hellos().1 as u32;
+        self.phase = Phase::Gathering { at, deadline };
+    }
+
+    fn gather(&mut self, since: Instant, deadline: Instant) -> Result<(), Error> {
+        let (greeted, missing) = self.experiment.hellos();
+        if self.experiment.header().mode != Mode::External {
+            if missing > 0 && Instant::now() < deadline {
+                return Ok(());
+            }
+            self.experiment.check_first_hellos();
+            if greeted == 0 && self.experiment.has_started_nodes() {
+                return Err(Error::testbed(
+                    "no node said hello to the medium, so there is nothing to judge",
+                ));
+            }
+        }
+        self.experiment.set_startup_time(since.elapsed());
+        self.medium.send(Kind::Start(0));
+        self.phase = Phase::Running(Instant::now());
+        Ok(())
+    }
+
+    fn take_steps(&mut self) {
+        while let Some(step) = self.experiment.poll_step() {
+            match step {
+                Step::Command(command) if self.medium.is_up() => {
+                    self.medium.send(Kind::Command(command))
+                }
+                Step::Command(command) => self.experiment.handle_unheard(&command),
+                Step::Start(node) => {
+                    let (name, life) = (self.experiment.name(node), self.experiment.life(node));
+                    self.launcher.order(Order::Start { node, name, life });
+                }
+                Step::Kill(node) => self.launcher.order(Order::Kill(node)),
+                Step::Pause(node) => self.launcher.order(Order::Pause(node)),
+                Step::Resume(node) => self.launcher.order(Order::Resume(node)),
+                Step::StartMedium => self.start_medium(),
+                Step::KillMedium => {
+                    self.generation += 1;
+                    self.launcher.order(Order::KillMedium);
+                    self.medium = MediumLink::Down;
+                    self.experiment.handle_medium(self.now(), false);
+                }
+            }
+        }
+    }
+
+    fn record(&mut self) -> Result<(), Error> {
+        self.recorder.take(&mut self.experiment, [])?;
+        self.recorder.flush()
+    }
+}

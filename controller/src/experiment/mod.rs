@@ -1,0 +1,278 @@
+//! What happens in a run, as a pure state machine: events in, steps and log records out.
+
+mod actions;
+mod observations;
+mod roll;
+mod setup;
+mod timeline;
+
+use std::{collections::VecDeque, time::Duration};
+
+pub use actions::Rejection;
+use grplab_log::{Ending, Event, FORMAT, Header, Mode, Name, Record, Rules, TroubleKind, seconds};
+use grplab_medium::NodeId;
+use grplab_proto::{
+    medium::{Command, Setup, Standing, command},
+    radio::Obstacle,
+};
+use grplab_scenario::Scenario;
+
+use self::{
+    observations::Totals,
+    roll::Roll,
+    timeline::{Item, Timeline},
+};
+
+/// Something that the driver must do.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Step {
+    /// Give this to the medium, or to [`Experiment::handle_unheard`] if there is none.
+    Command(Command),
+    /// Start the node without state.
+    Start(NodeId),
+    /// End the node at once.
+    Kill(NodeId),
+    /// Freeze the node.
+    Pause(NodeId),
+    /// Let the node go on.
+    Resume(NodeId),
+    /// End the medium at once.
+    KillMedium,
+    /// Start a medium, ending first any that runs.
+    StartMedium,
+}
+
+/// The script of a run, and the translation of what the medium saw into the log.
+#[derive(Debug)]
+pub struct Experiment {
+    header: Header,
+    /// The latest time that anything happened at.
+    now: Duration,
+    /// The world, with every command so far that a new medium would need.
+    setup: Setup,
+    default_range: f64,
+    roll: Roll,
+    timeline: Timeline,
+    obstacles: Vec<Obstacle>,
+    /// Each jammed area, with the number that its end refers to.
+    jams: Vec<(u64, grplab_log::Jam)>,
+    jams_started: u64,
+    corrupting_frames: bool,
+    medium_up: bool,
+    hello_time: Option<Duration>,
+    totals: Totals,
+    steps: VecDeque<Step>,
+    records: VecDeque<Record>,
+}
+
+impl Experiment {
+    /// The experiment at time zero, with no node started. An `endless` one outlasts its duration.
+    pub fn new(scenario: &Scenario, mode: Mode, endless: bool) -> Self {
+        let protocol = &scenario.protocol;
+        let header = Header {
+            format: FORMAT,
+            version: env!("CARGO_PKG_VERSION").into(),
+            mode,
+            seed: scenario.seed,
+            duration: if endless {
+                Duration::ZERO
+            } else {
+                scenario.duration
+            },
+            protocol: protocol.name.name().into(),
+            rules: Rules {
+                dmax: protocol.dmax,
+                round: seconds::truncate(protocol.compute_period),
+                hold: protocol.hold,
+                quarantine: seconds::truncate(protocol.quarantine),
+            },
+            mac: scenario.radio.mac.name().into(),
+            expect: scenario.expect.clone(),
+        };
+        let mut experiment = Self {
+            header: header.clone(),
+            now: Duration::ZERO,
+            setup: setup::world(scenario, mode == Mode::External),
+            default_range: scenario.radio.range,
+            roll: Roll::new(scenario),
+            timeline: Timeline::new(scenario, endless),
+            obstacles: setup::obstacles(&scenario.obstacles),
+            jams: Vec::new(),
+            jams_started: 0,
+            corrupting_frames: false,
+            medium_up: true,
+            hello_time: None,
+            totals: Totals::default(),
+            steps: VecDeque::new(),
+            records: VecDeque::new(),
+        };
+        experiment.record(Event::Start(Box::new(header)));
+        if !experiment.obstacles.is_empty() {
+            experiment.publish_scenery();
+            experiment.steps.clear();
+        }
+        experiment
+    }
+
+    /// What the log's first record says.
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    /// The name of the node with this id. An id that no node has is a ghost's.
+    pub fn name(&self, node: NodeId) -> Name {
+        self.roll.name(node)
+    }
+
+    /// The id of the node with this name, whether or not it runs.
+    pub fn id(&self, name: &str) -> Option<NodeId> {
+        self.roll.id(name)
+    }
+
+    /// Reports nodes that take longer than `time` to say hello.
+    pub(crate) fn expect_hellos_within(&mut self, time: Duration) {
+        self.hello_time = Some(time);
+    }
+
+    /// The world as it is now, for a new medium.
+    pub(crate) fn setup(&self, capture: bool, run: u64) -> Setup {
+        let mut setup = Setup {
+            capture,
+            run,
+            ..self.setup.clone()
+        };
+        let admissions = self.roll.admissions().map(command::Kind::Admission);
+        setup
+            .history
+            .extend(admissions.map(|kind| self.stamp(kind)));
+        setup
+    }
+
+    /// When the script next has something to do.
+    pub(crate) fn poll_timeout(&self) -> Option<Duration> {
+        self.timeline.next_time()
+    }
+
+    /// Whether the next thing to do is to start a node that is there from the beginning.
+    pub(crate) fn is_opening(&self) -> bool {
+        self.timeline.is_opening()
+    }
+
+    /// Does the next thing that is due. Its steps must be taken before the next call.
+    pub(crate) fn handle_timeout(&mut self, now: Duration) {
+        let Some((due, item)) = self.timeline.pop_until(now) else {
+            return;
+        };
+        self.reach(now);
+        self.note_lag(now - due);
+        match item {
+            Item::Action(action) => {
+                if let Err(rejection) = self.handle_action(now, &action) {
+                    tracing::warn!("skipped the event at {due:?}: {rejection}");
+                }
+            }
+            Item::Enter(node) if self.roll[node].removed => {}
+            Item::Enter(node) => self.enter(node),
+            Item::Leave(node) => self.stop(node, Standing::Left),
+            Item::Flap(flap) => self.flap(due, flap),
+            Item::JamEnd(number) => self.end_jams(|jam| jam == number),
+            Item::HelloDue { node, wait } => self.check_hello(node, wait),
+        }
+    }
+
+    /// A node's process ended, and no step asked for that.
+    pub(crate) fn handle_exit(&mut self, now: Duration, node: NodeId, how: &str) {
+        if self.roll[node].is_started() {
+            self.reach(now);
+            self.trouble(node, TroubleKind::Exited, how.to_owned());
+            self.roll[node].vanished = true;
+            self.admit(node, Standing::Barred);
+        }
+    }
+
+    /// Takes a command that found no medium. The next medium learns it from [`Self::setup`].
+    pub(crate) fn handle_unheard(&mut self, command: &Command) {
+        if let Some(command::Kind::Admission(admission)) = command.kind {
+            self.log_standing(admission.node, admission.standing());
+        }
+    }
+
+    /// The medium has died, or is back.
+    pub(crate) fn handle_medium(&mut self, now: Duration, up: bool) {
+        if std::mem::replace(&mut self.medium_up, up) == up {
+            return;
+        }
+        self.reach(now);
+        self.record(Event::Medium { up });
+        self.totals.carry_over();
+        for node in self.roll.ids() {
+            // The dead medium may have taken the answer to an admission with it.
+            self.log_standing(node, self.roll[node].standing);
+            if up && self.roll[node].standing == Standing::Admitted {
+                self.await_hello(node);
+            }
+        }
+    }
+
+    /// Ends the log.
+    pub(crate) fn finish(&mut self, now: Duration, ending: Ending) {
+        self.reach(now);
+        self.record(Event::End { ending });
+    }
+
+    pub(crate) fn poll_step(&mut self) -> Option<Step> {
+        self.steps.pop_front()
+    }
+
+    pub(crate) fn poll_record(&mut self) -> Option<Record> {
+        self.records.pop_front()
+    }
+
+    /// Moves the clock on. In real time the controller's and the medium's readings interleave, and
+    /// the last of them come just after the end.
+    fn reach(&mut self, time: Duration) {
+        let end = Some(self.header.duration).filter(|end| !end.is_zero());
+        self.now = self.now.max(time.min(end.unwrap_or(seconds::MAX)));
+    }
+
+    fn record(&mut self, event: Event) {
+        self.records.push_back(Record {
+            t: seconds::truncate(self.now),
+            event,
+        });
+    }
+
+    fn trouble(&mut self, node: NodeId, kind: TroubleKind, text: String) {
+        let node = self.name(node);
+        tracing::warn!("node {node:?} {text}");
+        self.record(Event::Trouble { node, kind, text });
+    }
+
+    /// Half a round late, a timer can miss the frames that it should have seen.
+    fn note_lag(&mut self, by: Duration) {
+        if by > (self.header.rules.round / 2).max(2 * grplab_proto::LATE) {
+            self.record(Event::Lag {
+                by: seconds::truncate(by),
+            });
+        }
+    }
+
+    fn stamp(&self, kind: command::Kind) -> Command {
+        Command {
+            at: self.now.as_nanos() as u64,
+            kind: Some(kind),
+        }
+    }
+
+    fn command(&mut self, kind: command::Kind) {
+        let lasts = !matches!(
+            kind,
+            command::Kind::Admission(_) | command::Kind::Corrupt(_)
+        );
+        let command = self.stamp(kind);
+        if lasts {
+            self.setup.history.push(command.clone());
+        }
+        self.steps.push_back(Step::Command(command));
+    }
+}

@@ -1,0 +1,153 @@
+//! What the medium saw, turned into log records.
+
+use std::time::Duration;
+
+use grplab_log::{Cause, Event, Frames, Host, Name, TroubleKind};
+use grplab_proto::{
+    medium::{Link, Loss, Misconduct, Observation, Sample, observation::Kind},
+    radio,
+};
+
+use super::Experiment;
+use crate::Error;
+
+/// Counts over the whole run. Each medium counts from zero.
+#[derive(Debug, Default)]
+pub(super) struct Totals {
+    earlier: (Frames, Host),
+    latest: (Frames, Host),
+}
+
+impl Totals {
+    pub fn carry_over(&mut self) {
+        self.earlier = self.latest;
+    }
+
+    fn update(&mut self, frames: radio::Frames, host: radio::Host) {
+        let (before, host_before) = self.earlier;
+        self.latest.0 = Frames {
+            sent: before.sent + frames.sent,
+            bytes: before.bytes + frames.bytes,
+            in_range: before.in_range + frames.in_range,
+            delivered: before.delivered + frames.delivered,
+            collided: before.collided + frames.collided,
+            lost: before.lost + frames.lost,
+            half_duplex: before.half_duplex + frames.half_duplex,
+            jammed: before.jammed + frames.jammed,
+            cut_off: before.cut_off + frames.cut_off,
+            corrupted: before.corrupted + frames.corrupted,
+            duplicated: before.duplicated + frames.duplicated,
+            replaced: before.replaced + frames.replaced,
+            malformed: before.malformed + frames.malformed,
+            airtime: to_microseconds(before.airtime + frames.airtime),
+            busy: to_microseconds(before.busy + frames.busy),
+        };
+        self.latest.1 = Host {
+            timed: host_before.timed + host.timed,
+            late: host_before.late + host.late,
+            worst_lag: to_microseconds(self.latest.1.worst_lag.max(host.worst_lag)),
+            backpressure_drops: host_before.backpressure_drops + host.backpressure_drops,
+            refused: host_before.refused + host.refused,
+            startup: self.latest.1.startup,
+        };
+    }
+}
+
+fn to_microseconds(seconds: f64) -> f64 {
+    (seconds * 1e6).round() / 1e6
+}
+
+impl Experiment {
+    pub(crate) fn set_startup_time(&mut self, time: Duration) {
+        self.totals.latest.1.startup = to_microseconds(time.as_secs_f64());
+    }
+
+    pub(crate) fn handle_observation(&mut self, observation: Observation) -> Result<(), Error> {
+        self.reach(Duration::from_nanos(observation.at));
+        match observation.kind {
+            Some(Kind::Greeted(node)) => self.roll[node].greeted = true,
+            Some(Kind::Active(active)) => self.log_active(active.node, active.instance),
+            Some(Kind::Admission(admission)) => {
+                self.log_standing(admission.node, admission.standing())
+            }
+            Some(Kind::Lost(lost)) => {
+                let since = Duration::from_nanos(lost.since);
+                match lost.how() {
+                    Loss::Closed => self.log_down(lost.node, Cause::Vanished, since),
+                    Loss::Goodbye => self.log_down(lost.node, Cause::Left, since),
+                    Loss::Unresponsive => self.log_pause(lost.node, Cause::Unresponsive, since),
+                }
+            }
+            Some(Kind::Links(changes)) => {
+                let name =
+                    |links: Vec<Link>| links.into_iter().map(|link| self.ends(link)).collect();
+                self.record(Event::Links {
+                    up: name(changes.up),
+                    down: name(changes.down),
+                });
+            }
+            Some(Kind::Silent(link)) => {
+                let (from, to) = self.ends(link);
+                self.record(Event::Silent { from, to });
+            }
+            Some(Kind::Heard(link)) => {
+                let (from, to) = self.ends(link);
+                self.record(Event::Heard { from, to });
+            }
+            Some(Kind::View(mut view)) => {
+                view.members.sort_unstable();
+                view.members.dedup();
+                let members = view
+                    .members
+                    .into_iter()
+                    .map(|member| self.name(member))
+                    .collect();
+                self.record(Event::View {
+                    node: self.name(view.node),
+                    members,
+                });
+            }
+            Some(Kind::Positions(positions)) => {
+                let nodes = positions.nodes.into_iter().zip(positions.points);
+                let nodes = nodes
+                    .map(|(node, point)| (self.name(node), point.x, point.y))
+                    .collect();
+                self.record(Event::Positions { nodes });
+            }
+            Some(Kind::Sample(sample)) => self.log_sample(sample),
+            Some(Kind::Trouble(trouble)) => {
+                let kind = match trouble.kind() {
+                    Misconduct::BadMessage => TroubleKind::BadMessage,
+                    Misconduct::Flooding => TroubleKind::Flooding,
+                    Misconduct::NotReading => TroubleKind::NotReading,
+                    Misconduct::Unresponsive => TroubleKind::Unresponsive,
+                };
+                self.trouble(trouble.node, kind, trouble.text);
+            }
+            Some(Kind::TooManyLinks(limit)) => {
+                return Err(Error::Input(format!(
+                    "the network has more than {limit} directed links at once; use fewer nodes or a shorter range"
+                )));
+            }
+            Some(Kind::Frame(_)) | None => {}
+        }
+        Ok(())
+    }
+
+    fn ends(&self, link: Link) -> (Name, Name) {
+        (self.name(link.from), self.name(link.to))
+    }
+
+    fn log_sample(&mut self, sample: Sample) {
+        let host = sample.host.unwrap_or_default();
+        self.totals.update(sample.frames.unwrap_or_default(), host);
+        self.note_lag(Duration::from_secs_f64(
+            host.worst_lag.min(grplab_log::seconds::MAX.as_secs_f64()),
+        ));
+        let (frames, host) = self.totals.latest;
+        self.record(Event::Sample {
+            frames,
+            host: sample.host.map(|_| host),
+        });
+    }
+}

@@ -1,0 +1,277 @@
+//! The nodes of a run: what each should be doing, and what the log says of it.
+
+use std::{
+    collections::HashMap,
+    ops::{Index, IndexMut, Range},
+    time::Duration,
+};
+
+use grplab_log::{Cause, Event, Mode, Name, TroubleKind, seconds};
+use grplab_medium::NodeId;
+use grplab_proto::medium::{Admission, Standing, command};
+use grplab_scenario::Scenario;
+
+use super::{Experiment, Step, timeline::Item};
+
+/// The numbers tell one process's state from another's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Logged {
+    Absent,
+    Running(u64),
+    Paused(u64),
+}
+
+#[derive(Debug)]
+pub struct Member {
+    name: Name,
+    pub standing: Standing,
+    /// Taken out by an event, so its track no longer brings it back.
+    pub removed: bool,
+    /// Its latest life ended by itself.
+    pub vanished: bool,
+    pub greeted: bool,
+    life: u32,
+    waits: u32,
+    logged: Logged,
+}
+
+impl Member {
+    pub fn is_started(&self) -> bool {
+        matches!(self.standing, Standing::Admitted | Standing::Paused)
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Roll {
+    members: Vec<Member>,
+    ids: HashMap<Name, NodeId>,
+}
+
+impl Roll {
+    pub fn new(scenario: &Scenario) -> Self {
+        let mut roll = Self::default();
+        for node in &scenario.nodes {
+            roll.add(node.name.clone());
+        }
+        roll
+    }
+
+    pub fn add(&mut self, name: Name) -> NodeId {
+        let node = self.ids().end;
+        self.ids.insert(name.clone(), node);
+        self.members.push(Member {
+            name,
+            standing: Standing::Left,
+            removed: false,
+            vanished: false,
+            greeted: false,
+            life: 0,
+            waits: 0,
+            logged: Logged::Absent,
+        });
+        node
+    }
+
+    pub fn ids(&self) -> Range<NodeId> {
+        0..self.members.len() as NodeId
+    }
+
+    pub fn id(&self, name: &str) -> Option<NodeId> {
+        self.ids.get(name).copied()
+    }
+
+    pub fn name(&self, node: NodeId) -> Name {
+        if let Some(member) = self.members.get(node as usize) {
+            return member.name.clone();
+        }
+        let mut ghost = format!("ghost#{node}");
+        while self.ids.contains_key(ghost.as_str()) {
+            ghost.push('#');
+        }
+        ghost.into()
+    }
+
+    pub fn admissions(&self) -> impl Iterator<Item = Admission> {
+        self.ids().map(|node| self.admission(node))
+    }
+
+    fn admission(&self, node: NodeId) -> Admission {
+        Admission {
+            node,
+            standing: self[node].standing.into(),
+            life: self[node].life,
+        }
+    }
+}
+
+impl Index<NodeId> for Roll {
+    type Output = Member;
+
+    fn index(&self, node: NodeId) -> &Member {
+        &self.members[node as usize]
+    }
+}
+
+impl IndexMut<NodeId> for Roll {
+    fn index_mut(&mut self, node: NodeId) -> &mut Member {
+        &mut self.members[node as usize]
+    }
+}
+
+impl Experiment {
+    /// Starts a node that is not in the world.
+    pub(super) fn enter(&mut self, node: NodeId) {
+        if self.roll[node].standing == Standing::Left {
+            self.start(node);
+        }
+    }
+
+    pub(super) fn start(&mut self, node: NodeId) {
+        let member = &mut self.roll[node];
+        (member.life, member.vanished) = (member.life + 1, false);
+        self.admit(node, Standing::Admitted);
+        self.steps.push_back(Step::Start(node));
+        self.await_hello(node);
+    }
+
+    /// Kills a node, leaving it `Barred` to be restarted or `Left` to enter again.
+    pub(super) fn stop(&mut self, node: NodeId, standing: Standing) {
+        let was_started = self.roll[node].is_started();
+        if was_started || standing == Standing::Left {
+            self.admit(node, standing);
+        }
+        if was_started {
+            self.steps.push_back(Step::Kill(node));
+        }
+    }
+
+    pub(super) fn pause(&mut self, node: NodeId) {
+        if self.roll[node].standing == Standing::Admitted {
+            self.admit(node, Standing::Paused);
+            self.steps.push_back(Step::Pause(node));
+        }
+    }
+
+    pub(super) fn resume(&mut self, node: NodeId) {
+        if self.roll[node].standing == Standing::Paused {
+            self.admit(node, Standing::Admitted);
+            self.steps.push_back(Step::Resume(node));
+            if !self.roll[node].greeted {
+                self.await_hello(node);
+            }
+        }
+    }
+
+    pub(super) fn admit(&mut self, node: NodeId, standing: Standing) {
+        self.roll[node].standing = standing;
+        self.command(command::Kind::Admission(self.roll.admission(node)));
+    }
+
+    pub(super) fn await_hello(&mut self, node: NodeId) {
+        let member = &mut self.roll[node];
+        (member.greeted, member.waits) = (false, member.waits + 1);
+        if let Some(time) = self.hello_time {
+            self.timeline.add(
+                self.now + time,
+                Item::HelloDue {
+                    node,
+                    wait: member.waits,
+                },
+            );
+        }
+    }
+
+    /// Gives up waiting for the nodes that were started before the clock.
+    pub(crate) fn check_first_hellos(&mut self) {
+        for node in self.roll.ids() {
+            self.check_hello(node, self.roll[node].waits);
+        }
+    }
+
+    pub(super) fn check_hello(&mut self, node: NodeId, wait: u32) {
+        let member = &mut self.roll[node];
+        if member.greeted
+            || member.waits != wait
+            || member.standing != Standing::Admitted
+            || !self.medium_up
+        {
+            return;
+        }
+        member.waits += 1;
+        // Where others start the nodes, a name that nobody has taken is no fault.
+        if self.header.mode != Mode::External || member.logged != Logged::Absent {
+            self.trouble(
+                node,
+                TroubleKind::NoHello,
+                "did not say hello to the medium".into(),
+            );
+            self.log_pause(node, Cause::Unresponsive, self.now);
+        }
+    }
+
+    /// How often the node has been started.
+    pub(crate) fn life(&self, node: NodeId) -> u32 {
+        self.roll[node].life
+    }
+
+    pub(crate) fn has_started_nodes(&self) -> bool {
+        self.roll.members.iter().any(|member| member.life > 0)
+    }
+
+    /// How many started nodes have said hello, and how many have not.
+    pub(crate) fn hellos(&self) -> (usize, usize) {
+        let started = || {
+            self.roll
+                .members
+                .iter()
+                .filter(|member| member.is_started())
+        };
+        let greeted = started().filter(|member| member.greeted).count();
+        (greeted, started().count() - greeted)
+    }
+
+    pub(super) fn log_standing(&mut self, node: NodeId, standing: Standing) {
+        match standing {
+            Standing::Admitted => {}
+            Standing::Paused => self.log_pause(node, Cause::Fault, self.now),
+            Standing::Left => self.log_down(node, Cause::Left, self.now),
+            Standing::Barred if self.roll[node].vanished => {
+                self.log_down(node, Cause::Vanished, self.now)
+            }
+            Standing::Barred => self.log_down(node, Cause::Fault, self.now),
+        }
+    }
+
+    pub(super) fn log_active(&mut self, node: NodeId, instance: u64) {
+        let before = std::mem::replace(&mut self.roll[node].logged, Logged::Running(instance));
+        let node = self.name(node);
+        if before == Logged::Paused(instance) {
+            self.record(Event::Resume { node });
+        } else if before != Logged::Running(instance) {
+            self.record(Event::Up { node });
+        }
+    }
+
+    pub(super) fn log_pause(&mut self, node: NodeId, cause: Cause, since: Duration) {
+        if let Logged::Running(instance) = self.roll[node].logged {
+            self.roll[node].logged = Logged::Paused(instance);
+            let since = seconds::truncate(since.min(self.now));
+            self.record(Event::Pause {
+                node: self.name(node),
+                cause,
+                since,
+            });
+        }
+    }
+
+    pub(super) fn log_down(&mut self, node: NodeId, cause: Cause, since: Duration) {
+        if std::mem::replace(&mut self.roll[node].logged, Logged::Absent) != Logged::Absent {
+            let since = seconds::truncate(since.min(self.now));
+            self.record(Event::Down {
+                node: self.name(node),
+                cause,
+                since,
+            });
+        }
+    }
+}

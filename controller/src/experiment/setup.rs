@@ -1,0 +1,116 @@
+//! A scenario in the medium's terms.
+
+use grplab_mobility::{Point, Track};
+use grplab_proto::{
+    medium::{self, Command, Impair, Link, Links, NewNode, Setup, command::Kind},
+    node::Settings,
+    radio,
+};
+use grplab_scenario::{Impairments, Mac, ProtocolName, Scenario};
+
+/// The world at time zero, but for its scenery. In an `open` one, others start the nodes.
+pub fn world(scenario: &Scenario, open: bool) -> Setup {
+    let Scenario {
+        protocol, radio, ..
+    } = scenario;
+    let nodes = scenario.nodes.iter();
+    let mut history: Vec<_> = nodes
+        .map(|node| new_node(&node.name, node.range.unwrap_or(radio.range), &node.track))
+        .collect();
+    let links = scenario.links.iter().map(|spec| Link {
+        from: spec.from,
+        to: spec.to,
+    });
+    history.push(Kind::Wire(Links {
+        links: links.clone().collect(),
+    }));
+    history.push(impair(Vec::new(), &radio.impairments));
+    for (link, spec) in links.zip(&scenario.links) {
+        if spec.impairments != Impairments::default() {
+            history.push(impair(vec![link], &spec.impairments));
+        }
+    }
+    let mac = match radio.mac {
+        Mac::Ideal => medium::Mac::Ideal,
+        Mac::Aloha => medium::Mac::Aloha,
+        Mac::Csma => medium::Mac::Csma,
+    };
+    Setup {
+        seed: scenario.seed,
+        settings: Some(Settings {
+            protocol: protocol.name.name().into(),
+            dmax: protocol.dmax,
+            compute_period_ns: protocol.compute_period.as_nanos() as u64,
+            send_period_ns: protocol.send_period.as_nanos() as u64,
+            // Beacons keep no neighbours, so there is no silence to watch for.
+            hold: if protocol.name == ProtocolName::Beacon {
+                0
+            } else {
+                protocol.hold
+            },
+            quarantine_ns: protocol.quarantine.as_nanos() as u64,
+            mtu: radio.mtu,
+            payload: protocol.payload,
+        }),
+        mac: mac.into(),
+        bitrate: radio.bitrate,
+        step: radio.step.as_nanos() as u64,
+        by_range: scenario.by_range,
+        open,
+        history: history
+            .into_iter()
+            .map(|kind| Command {
+                at: 0,
+                kind: Some(kind),
+            })
+            .collect(),
+        ..Setup::default()
+    }
+}
+
+pub fn new_node(name: &str, range: f64, track: &Track) -> Kind {
+    let track = track
+        .waypoints
+        .iter()
+        .flat_map(|w| [w.time, w.point.x, w.point.y, w.point.z]);
+    Kind::NewNode(NewNode {
+        name: name.into(),
+        range,
+        track: track.collect(),
+    })
+}
+
+pub fn impair(links: Vec<Link>, change: &Impairments) -> Kind {
+    let fading = |f: grplab_scenario::Fading| radio::Fading {
+        exponent: f.exponent,
+        m: f.m,
+    };
+    let burst = |b: grplab_scenario::Burst| radio::Burst {
+        enter: b.enter,
+        leave: b.leave,
+        loss: b.loss,
+    };
+    let change = radio::Impairments {
+        loss: change.loss,
+        fading: change.fading.map(|on| on.map(fading).unwrap_or_default()),
+        burst: change.burst.map(|on| on.map(burst).unwrap_or_default()),
+        delay: change.delay.map(|delay| delay.as_secs_f64()),
+        jitter: change.jitter.map(|jitter| jitter.as_secs_f64()),
+        duplicate: change.duplicate,
+    };
+    Kind::Impair(Impair {
+        links,
+        change: Some(change),
+    })
+}
+
+pub fn obstacles(polygons: &[Vec<Point>]) -> Vec<radio::Obstacle> {
+    let obstacle = |corners: &Vec<Point>| radio::Obstacle {
+        corners: corners.iter().copied().map(point).collect(),
+    };
+    polygons.iter().map(obstacle).collect()
+}
+
+pub fn point(Point { x, y, z }: Point) -> radio::Point {
+    radio::Point { x, y, z }
+}

@@ -1,0 +1,105 @@
+//! What is still to happen in a run.
+
+use std::{collections::BTreeMap, time::Duration};
+
+use grplab_medium::NodeId;
+use grplab_proto::medium::Link;
+use grplab_scenario::{Action, Scenario};
+
+#[derive(Debug)]
+pub enum Item {
+    Action(Action),
+    /// A node's track begins.
+    Enter(NodeId),
+    /// A node's track ends.
+    Leave(NodeId),
+    Flap(Flap),
+    JamEnd(u64),
+    /// `wait` tells this deadline from later ones for the same node.
+    HelloDue {
+        node: NodeId,
+        wait: u32,
+    },
+}
+
+/// The next edge of a flapping link.
+#[derive(Debug)]
+pub struct Flap {
+    pub links: Vec<Link>,
+    pub half_period: Duration,
+    pub until: Duration,
+    pub cuts: bool,
+}
+
+/// Items at the same time keep the order in which they were added.
+#[derive(Debug, Default)]
+pub struct Timeline {
+    items: BTreeMap<(Duration, u64), Item>,
+    added: u64,
+}
+
+impl Timeline {
+    /// Nodes enter and leave before the events of the same instant, so that those can name them.
+    pub fn new(scenario: &Scenario, endless: bool) -> Self {
+        let mut timeline = Self::default();
+        let time = |seconds: f64| Duration::try_from_secs_f64(seconds.max(0.0)).ok();
+        let always = [0.0..f64::INFINITY; 1];
+        for (node, spec) in (0..).zip(&scenario.nodes) {
+            let spans = spec.track.presence.as_deref().unwrap_or(&always);
+            for span in spans.iter().filter(|span| span.end > span.start.max(0.0)) {
+                for (at, item) in [
+                    (span.start, Item::Enter(node)),
+                    (span.end, Item::Leave(node)),
+                ] {
+                    // Coming or going at the very end would only spoil the final views.
+                    if let Some(at) = time(at).filter(|&at| endless || at < scenario.duration) {
+                        timeline.add(at, item);
+                    }
+                }
+            }
+        }
+        for event in &scenario.events {
+            timeline.add(event.at, Item::Action(event.action.clone()));
+        }
+        timeline
+    }
+
+    pub fn add(&mut self, at: Duration, item: Item) {
+        self.added += 1;
+        self.items.insert((at, self.added), item);
+    }
+
+    pub fn next_time(&self) -> Option<Duration> {
+        self.items.first_key_value().map(|((at, _), _)| *at)
+    }
+
+    pub fn is_opening(&self) -> bool {
+        matches!(
+            self.items.first_key_value(),
+            Some(((Duration::ZERO, _), Item::Enter(_)))
+        )
+    }
+
+    pub fn pop_until(&mut self, now: Duration) -> Option<(Duration, Item)> {
+        let first = self
+            .items
+            .first_entry()
+            .filter(|entry| entry.key().0 <= now)?;
+        Some((first.key().0, first.remove()))
+    }
+
+    /// Ends the flaps that touch any of `links`, or all if there are none. Returns their links.
+    pub fn stop_flaps(&mut self, links: &[Link]) -> Vec<Link> {
+        let mut stopped = Vec::new();
+        self.items.retain(|_, item| match item {
+            Item::Flap(flap)
+                if links.is_empty() || flap.links.iter().any(|link| links.contains(link)) =>
+            {
+                stopped.append(&mut flap.links);
+                false
+            }
+            _ => true,
+        });
+        stopped
+    }
+}

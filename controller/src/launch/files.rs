@@ -1,0 +1,59 @@
+//! The limit on open files, which caps the nodes that one medium can serve.
+
+use grplab_scenario::Scenario;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+use crate::Error;
+
+/// Listeners, logs, pipes and the runtime's own.
+const SPARE: u64 = 40;
+
+/// Raises this process's limit as far as it may go, and returns it. Children inherit it.
+pub fn raise_open_file_limit() -> u64 {
+    let limit = getrlimit(Resource::Nofile);
+    // Where the hard limit is refused, as on macOS, the old one stays.
+    let _ = setrlimit(
+        Resource::Nofile,
+        Rlimit {
+            current: limit.maximum,
+            ..limit
+        },
+    );
+    getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX)
+}
+
+/// Fails unless the medium can hold a connection for each node that runs at one time.
+pub fn check_open_file_limit(scenario: &Scenario, all_screened: bool) -> Result<(), Error> {
+    let mut changes = Vec::new();
+    for node in &scenario.nodes {
+        // A screened connection has two more ends. Either kind briefly has a second connection.
+        let files: i64 = if all_screened || node.program.is_some() {
+            4
+        } else {
+            2
+        };
+        match &node.track.presence {
+            None => changes.push((0.0, files)),
+            Some(spans) => changes.extend(
+                spans
+                    .iter()
+                    .flat_map(|span| [(span.start, files), (span.end, -files)]),
+            ),
+        }
+    }
+    changes.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let open = changes.iter().scan(0, |open, (_, change)| {
+        *open += change;
+        Some(*open)
+    });
+    let (needed, limit) = (
+        open.max().unwrap_or(0).unsigned_abs() + SPARE,
+        raise_open_file_limit(),
+    );
+    if needed > limit {
+        return Err(Error::Testbed(format!(
+            "this run needs {needed} open files and the limit is {limit}; raise it with `ulimit -n`, or use `grplab sim`"
+        )));
+    }
+    Ok(())
+}

@@ -1,0 +1,139 @@
+//! Starting and stopping the medium and the nodes of a real-time run.
+
+mod external;
+mod files;
+mod process;
+pub mod warden;
+
+use std::{path::PathBuf, time::Duration};
+
+use grplab_log::{Mode, Name};
+use grplab_medium::NodeId;
+use grplab_proto::{Address, Token};
+use grplab_scenario::Scenario;
+use tokio::sync::mpsc;
+
+pub use self::files::raise_open_file_limit;
+use crate::Error;
+
+/// Where the medium and the nodes run.
+#[derive(Debug, Clone)]
+pub enum Backend {
+    /// As processes on this host.
+    Process {
+        /// A TCP address for the nodes to use in place of ipc.
+        listen: Option<Address>,
+    },
+    /// Wherever someone else starts them.
+    External {
+        /// The medium's gRPC address.
+        medium: Address,
+        /// The medium's token.
+        token: Option<Token>,
+    },
+}
+
+impl Backend {
+    /// What the log calls this backend.
+    pub fn mode(&self) -> Mode {
+        match self {
+            Self::Process { .. } => Mode::Process,
+            Self::External { .. } => Mode::External,
+        }
+    }
+
+    /// Gets ready to start things. Users' programs write their output under `logs`.
+    pub async fn launch(
+        &self,
+        scenario: &Scenario,
+        logs: Option<PathBuf>,
+    ) -> Result<Launcher, Error> {
+        match self {
+            Self::Process { listen } => process::launch(scenario, listen.as_ref(), logs).await,
+            Self::External { medium, token } => Ok(external::launch(medium.clone(), token.clone())),
+        }
+    }
+}
+
+/// What a launcher is told. Orders take effect in sequence.
+#[derive(Debug)]
+pub(crate) enum Order {
+    /// Ends any medium that runs, and starts one of this generation.
+    StartMedium(u32),
+    KillMedium,
+    Start {
+        node: NodeId,
+        name: Name,
+        life: u32,
+    },
+    Kill(NodeId),
+    Pause(NodeId),
+    Resume(NodeId),
+}
+
+/// What a launcher reports.
+#[derive(Debug)]
+pub(crate) enum Notice {
+    /// Earlier media are gone, so it is safe to dial.
+    MediumStarted(u32),
+    MediumExited {
+        generation: u32,
+        how: String,
+    },
+    /// A node ended that was not told to.
+    Exited {
+        node: NodeId,
+        life: u32,
+        how: String,
+    },
+    /// The run cannot go on.
+    Failed(Error),
+}
+
+/// A backend at work, as a task that takes orders. It cleans up when they end.
+#[derive(Debug)]
+pub struct Launcher {
+    /// The medium's gRPC address.
+    pub(crate) control: Address,
+    pub(crate) token: Option<Token>,
+    /// How long a node may take to say hello.
+    pub(crate) hello_time: Duration,
+    pub(crate) notices: mpsc::UnboundedReceiver<Notice>,
+    orders: mpsc::UnboundedSender<Order>,
+    task: tokio::task::JoinHandle<()>,
+}
+
+impl Launcher {
+    /// The channels are unbounded so that neither side waits for the other; there are at most a few
+    /// messages for each node.
+    fn spawn<Task: Future<Output = ()> + Send + 'static>(
+        control: Address,
+        token: Option<Token>,
+        hello_time: Duration,
+        task: impl FnOnce(mpsc::UnboundedReceiver<Order>, mpsc::UnboundedSender<Notice>) -> Task,
+    ) -> Self {
+        let (orders, inbox) = mpsc::unbounded_channel();
+        let (outbox, notices) = mpsc::unbounded_channel();
+        Self {
+            control,
+            token,
+            hello_time,
+            notices,
+            orders,
+            task: tokio::spawn(task(inbox, outbox)),
+        }
+    }
+
+    /// A launcher that has died shows as the end of its notices.
+    pub(crate) fn order(&self, order: Order) {
+        let _ = self.orders.send(order);
+    }
+
+    /// Waits until everything that was started is gone.
+    pub(crate) async fn shut_down(self) {
+        drop(self.orders);
+        if let Err(error) = self.task.await {
+            tracing::error!("cleaning up failed: {error}");
+        }
+    }
+}

@@ -1,0 +1,287 @@
+//! The backend that runs the medium and each node as a process on this host.
+
+use std::{
+    collections::BTreeMap,
+    os::unix::fs::PermissionsExt,
+    path::{Path, PathBuf},
+    process::Stdio,
+    time::Duration,
+};
+
+use grplab_medium::NodeId;
+use grplab_proto::{Address, Token};
+use grplab_scenario::{Program, Scenario};
+use tokio::{
+    io::{AsyncBufReadExt, AsyncWriteExt, BufReader},
+    process::{Child, Command},
+    sync::mpsc,
+};
+
+use super::{
+    Launcher, Notice, Order,
+    files::check_open_file_limit,
+    warden::{Reply, Request, Signal, Spawn, Who},
+};
+use crate::Error;
+
+const HELLO_TIME: Duration = Duration::from_secs(5);
+/// A socket's path may have about 100 bytes, of which the names below take 40.
+const MAX_TEMP_PATH: usize = 60;
+
+/// Knows the command line of everything in the run.
+struct Commands {
+    grplab: PathBuf,
+    sockets: PathBuf,
+    token: Token,
+    tcp: Option<Address>,
+    programs: Vec<Option<Program>>,
+    logs: Option<PathBuf>,
+}
+
+pub async fn launch(
+    scenario: &Scenario,
+    listen: Option<&Address>,
+    logs: Option<PathBuf>,
+) -> Result<Launcher, Error> {
+    check_programs(scenario)?;
+    check_open_file_limit(scenario, listen.is_some())?;
+    let tcp = match listen {
+        // The port is fixed now, so that a restarted medium is found where the first one was.
+        Some(address) => Some(
+            address
+                .bind(true)
+                .await
+                .and_then(|listener| listener.address())
+                .map_err(Error::listening)?,
+        ),
+        None => None,
+    };
+    let grplab = std::env::current_exe()
+        .map_err(|error| Error::Testbed(format!("cannot find grplab itself: {error}")))?;
+    let temp = Some(std::env::temp_dir())
+        .filter(|temp| temp.is_absolute() && temp.as_os_str().len() <= MAX_TEMP_PATH);
+    let temp = temp.unwrap_or_else(|| "/tmp".into());
+    let private = std::fs::Permissions::from_mode(0o700);
+    let sockets = tempfile::Builder::new()
+        .prefix("grplab-")
+        .permissions(private)
+        .tempdir_in(&temp);
+    let sockets = sockets.map_err(|error| Error::writing(&temp, error))?;
+    let warden = Command::new(&grplab)
+        .arg("warden")
+        .arg(sockets.path())
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        // Out of reach of Ctrl-C, and of a SIGKILL for the controller's whole group.
+        .process_group(0)
+        .spawn()
+        .map_err(|error| Error::Testbed(format!("cannot start {}: {error}", grplab.display())))?;
+    let commands = Commands {
+        grplab,
+        sockets: sockets.path().to_owned(),
+        token: Token::generate(),
+        tcp,
+        programs: scenario
+            .nodes
+            .iter()
+            .map(|node| node.program.clone())
+            .collect(),
+        logs,
+    };
+    let (control, token) = (commands.socket("control"), Some(commands.token.clone()));
+    Ok(Launcher::spawn(
+        control,
+        token,
+        HELLO_TIME,
+        |orders, notices| async move {
+            supervise(warden, &commands, orders, notices).await;
+            // The warden has removed the directory, unless it was killed.
+            drop(sockets);
+        },
+    ))
+}
+
+/// Fails if a user's program cannot be started, before anything is.
+fn check_programs(scenario: &Scenario) -> Result<(), Error> {
+    for node in &scenario.nodes {
+        let Some(program) = &node.program else {
+            continue;
+        };
+        let cause = match program.command.first() {
+            None => "has an image but no command; add one, or use --backend docker".to_owned(),
+            Some(name) if locate(name, program).is_none() => {
+                format!("cannot run {name:?}: there is no such program")
+            }
+            Some(_) => continue,
+        };
+        return Err(Error::Input(format!("node {:?} {cause}", node.name)));
+    }
+    Ok(())
+}
+
+/// A name with a slash is relative to the scenario; others are looked up in PATH.
+fn locate(name: &str, program: &Program) -> Option<PathBuf> {
+    let search = program
+        .env
+        .get("PATH")
+        .map(Into::into)
+        .or_else(|| std::env::var_os("PATH"));
+    which::which_in(name, search, std::path::absolute(directory(program)).ok()?).ok()
+}
+
+fn directory(program: &Program) -> &Path {
+    if program.directory.as_os_str().is_empty() {
+        Path::new(".")
+    } else {
+        &program.directory
+    }
+}
+
+async fn supervise(
+    mut warden: Child,
+    commands: &Commands,
+    mut orders: mpsc::UnboundedReceiver<Order>,
+    notices: mpsc::UnboundedSender<Notice>,
+) {
+    let Some((mut requests, replies)) = warden.stdin.take().zip(warden.stdout.take()) else {
+        return;
+    };
+    let tell = async move {
+        while let Some(order) = orders.recv().await {
+            let line = serde_json::to_string(&commands.request(order))? + "\n";
+            requests.write_all(line.as_bytes()).await?;
+        }
+        std::io::Result::Ok(())
+    };
+    let listen = async move {
+        let mut replies = BufReader::new(replies).lines();
+        while let Some(line) = replies.next_line().await? {
+            notice(serde_json::from_str(&line)?)
+                .into_iter()
+                .for_each(|notice| drop(notices.send(notice)));
+        }
+        std::io::Result::Ok(())
+    };
+    // The end of the orders closes the warden's input, upon which it cleans up and exits.
+    let (told, listened) = tokio::join!(tell, listen);
+    if let Err(error) = told.and(listened).and(warden.wait().await) {
+        tracing::error!("lost the process that supervises the nodes: {error}");
+    }
+}
+
+fn notice(reply: Reply) -> Option<Notice> {
+    Some(match reply {
+        Reply::Started {
+            who: Who::Medium,
+            life,
+        } => Notice::MediumStarted(life),
+        Reply::Started { .. } => return None,
+        Reply::Exited {
+            who: Who::Medium,
+            life,
+            how,
+        } => Notice::MediumExited {
+            generation: life,
+            how,
+        },
+        Reply::Exited {
+            who: Who::Node(node),
+            life,
+            how,
+        } => Notice::Exited { node, life, how },
+        Reply::Failed(cause) => Notice::Failed(Error::Testbed(cause)),
+    })
+}
+
+impl Commands {
+    fn socket(&self, name: &str) -> Address {
+        Address::Ipc(self.sockets.join(name))
+    }
+
+    fn request(&self, order: Order) -> Request {
+        match order {
+            Order::StartMedium(generation) => Request::Spawn(self.medium(generation)),
+            Order::KillMedium => Request::Signal(Who::Medium, Signal::Kill),
+            Order::Start { node, name, life } => Request::Spawn(self.node(node, &name, life)),
+            Order::Kill(node) => Request::Signal(Who::Node(node), Signal::Kill),
+            Order::Pause(node) => Request::Signal(Who::Node(node), Signal::Stop),
+            Order::Resume(node) => Request::Signal(Who::Node(node), Signal::Continue),
+        }
+    }
+
+    /// Where screened nodes connect.
+    fn gate(&self) -> Address {
+        self.tcp.clone().unwrap_or_else(|| self.socket("nodes"))
+    }
+
+    fn own(&self, who: Who, life: u32, args: Vec<String>, env: BTreeMap<String, String>) -> Spawn {
+        let args = args.into_iter().chain(["--supervised".into()]).collect();
+        Spawn {
+            who,
+            life,
+            program: self.grplab.clone(),
+            args,
+            env,
+            directory: None,
+            log: None,
+        }
+    }
+
+    fn medium(&self, generation: u32) -> Spawn {
+        let args = vec![
+            "medium".into(),
+            format!("--control={}", self.socket("control")),
+            format!("--listen={}", self.gate()),
+            format!("--router={}", self.sockets.join("router").display()),
+        ];
+        self.own(
+            Who::Medium,
+            generation,
+            args,
+            [("GRPLAB_TOKEN".into(), self.token.reveal().into())].into(),
+        )
+    }
+
+    fn node(&self, node: NodeId, name: &str, life: u32) -> Spawn {
+        let program = self.programs.get(node as usize).and_then(Option::as_ref);
+        let medium = if program.is_some() || self.tcp.is_some() {
+            self.gate()
+        } else {
+            self.socket("router")
+        };
+        let mut env = program
+            .map(|program| program.env.clone())
+            .unwrap_or_default();
+        env.insert("GRPLAB_MEDIUM".into(), medium.to_string());
+        env.insert("GRPLAB_NAME".into(), name.into());
+        env.insert(
+            "GRPLAB_TOKEN".into(),
+            self.token.for_node(name).reveal().into(),
+        );
+        let Some((program, (command, args))) =
+            program.and_then(|p| Some((p, p.command.split_first()?)))
+        else {
+            return self.own(Who::Node(node), life, vec!["node".into()], env);
+        };
+        let plain = |c: char| {
+            if c.is_alphanumeric() || "-_.".contains(c) {
+                c
+            } else {
+                '_'
+            }
+        };
+        let file = format!(
+            "{node}-{}.log",
+            name.chars().take(40).map(plain).collect::<String>()
+        );
+        Spawn {
+            who: Who::Node(node),
+            life,
+            program: locate(command, program).unwrap_or_else(|| command.into()),
+            args: args.to_vec(),
+            env,
+            directory: Some(directory(program).to_owned()),
+            log: self.logs.as_ref().map(|logs| logs.join(file)),
+        }
+    }
+}

@@ -1,0 +1,311 @@
+//! The driver for virtual time: the same cores as a real run, fed from an event queue.
+
+use std::{cmp::Reverse, collections::BinaryHeap, time::Duration};
+
+use grplab_checker::Summary;
+use grplab_log::{Ending, Mode};
+use grplab_medium::{
+    Nanos, NodeId,
+    radio::{Output, Radio},
+};
+use grplab_node::Agent;
+use grplab_proto::{medium::Standing, node::to_node};
+use grplab_scenario::{Action, Scenario};
+
+use crate::{Error, Experiment, Recorder, Rejection, experiment::Step};
+
+const NEVER: Nanos = Nanos::MAX;
+
+/// Runs `scenario` to its end in virtual time, without writing any file.
+pub fn simulate(scenario: &Scenario) -> Result<Summary, Error> {
+    let experiment = Experiment::new(scenario, Mode::Sim, false);
+    let recorder = Recorder::new(experiment.header());
+    let mut simulation = Simulation::new(scenario, experiment, recorder)?;
+    simulation.advance(scenario.duration)?;
+    simulation.finish(Ending::Finished)
+}
+
+#[derive(Default)]
+struct Slot {
+    /// `None` for a node that is down, or that no medium has welcomed yet.
+    agent: Option<Agent>,
+    /// When its timer is due; entries in the queue with another time are stale.
+    wake: Nanos,
+}
+
+/// A run in virtual time.
+pub struct Simulation {
+    experiment: Experiment,
+    recorder: Recorder,
+    now: Nanos,
+    /// `None` while the medium is down.
+    radio: Option<Radio>,
+    slots: Vec<Slot>,
+    timers: BinaryHeap<Reverse<(Nanos, NodeId)>>,
+}
+
+impl Simulation {
+    /// Fails if `scenario` has nodes that only a real run can execute.
+    pub fn check(scenario: &Scenario) -> Result<(), Error> {
+        match scenario.nodes.iter().find(|node| node.program.is_some()) {
+            Some(node) => Err(Error::Input(format!(
+                "node {:?} has its own program, which cannot run in virtual time; use `grplab run`",
+                node.name
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// The run at time zero, with its first nodes started.
+    pub fn new(
+        scenario: &Scenario,
+        experiment: Experiment,
+        recorder: Recorder,
+    ) -> Result<Self, Error> {
+        Self::check(scenario)?;
+        let mut simulation = Self {
+            experiment,
+            recorder,
+            now: 0,
+            radio: None,
+            slots: Vec::new(),
+            timers: BinaryHeap::new(),
+        };
+        simulation.start_medium()?;
+        simulation.advance(Duration::ZERO)?;
+        Ok(simulation)
+    }
+
+    /// The virtual time.
+    pub fn now(&self) -> Duration {
+        Duration::from_nanos(self.now)
+    }
+
+    /// The script, which knows the nodes' names.
+    pub fn experiment(&self) -> &Experiment {
+        &self.experiment
+    }
+
+    /// The record so far.
+    pub fn recorder(&mut self) -> &mut Recorder {
+        &mut self.recorder
+    }
+
+    /// Lets everything happen up to and including `until`.
+    ///
+    /// Within an instant, frames arrive first, then the script acts, then timers fire in order of node.
+    pub fn advance(&mut self, until: Duration) -> Result<(), Error> {
+        let until = nanos(until).max(self.now);
+        let mut scripted = self.experiment.poll_timeout().map_or(NEVER, nanos);
+        loop {
+            let timer = self.timers.peek().map_or(NEVER, |Reverse((at, _))| *at);
+            let radio = self.radio.as_ref().map_or(NEVER, Radio::poll_timeout);
+            let next = timer.min(scripted).min(radio);
+            self.now = next.min(until);
+            self.run_radio()?;
+            if next > until {
+                return Ok(());
+            } else if next == scripted {
+                while scripted == next {
+                    self.experiment.handle_timeout(self.now());
+                    self.take_steps()?;
+                    scripted = self.experiment.poll_timeout().map_or(NEVER, nanos);
+                }
+            } else if next == timer {
+                self.fire_timer();
+            }
+        }
+    }
+
+    /// Carries out `action` now. The outer error ends the run; the inner one changed nothing.
+    pub fn inject(&mut self, action: &Action) -> Result<Result<(), Rejection>, Error> {
+        let outcome = self.experiment.handle_action(self.now(), action);
+        self.take_steps()?;
+        self.advance(self.now())?;
+        Ok(outcome)
+    }
+
+    /// Records the counters as they are now, which otherwise happens once a second.
+    pub fn sample(&mut self) -> Result<(), Error> {
+        self.radio.iter_mut().for_each(Radio::sample);
+        self.record()
+    }
+
+    /// Ends the run and its log.
+    pub fn finish(mut self, ending: Ending) -> Result<Summary, Error> {
+        if self.now == 0 || !self.now.is_multiple_of(grplab_medium::SECOND) {
+            self.sample()?;
+        }
+        self.experiment.finish(self.now(), ending);
+        self.record()?;
+        self.recorder.flush()?;
+        Ok(self.recorder.checker().summary())
+    }
+
+    fn run_radio(&mut self) -> Result<(), Error> {
+        let Some(radio) = &mut self.radio else {
+            return Ok(());
+        };
+        radio.advance(self.now);
+        self.hand_over();
+        if self.radio.as_ref().is_some_and(Radio::has_observations) {
+            self.record()
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Gives the nodes what the radio has for them.
+    fn hand_over(&mut self) {
+        while let Some(radio) = &mut self.radio
+            && let Some(output) = radio.poll_output()
+        {
+            match output {
+                Output::Frame {
+                    at,
+                    from,
+                    payload,
+                    to,
+                } => {
+                    let at = Duration::from_nanos(at);
+                    for node in to {
+                        let Some(agent) = &mut self.slots[node as usize].agent else {
+                            continue;
+                        };
+                        if !agent.handle_frame(at, from, &payload) {
+                            radio.count_malformed(1);
+                        }
+                        while let Some(view) = agent.poll_view() {
+                            radio.handle_view(node, view);
+                        }
+                    }
+                }
+                Output::Order(node, order) => {
+                    let now = self.now();
+                    let slot = &mut self.slots[node as usize];
+                    slot.agent
+                        .iter_mut()
+                        .for_each(|agent| agent.handle_order(now, &order));
+                    if slot.wake != NEVER {
+                        self.attend(node);
+                    }
+                }
+            }
+        }
+    }
+
+    fn fire_timer(&mut self) {
+        let Some(Reverse((at, node))) = self.timers.pop() else {
+            return;
+        };
+        let slot = &mut self.slots[node as usize];
+        if let Some(agent) = slot.agent.as_mut().filter(|_| slot.wake == at) {
+            agent.handle_timeout(Duration::from_nanos(at));
+            slot.wake = NEVER;
+            self.attend(node);
+        }
+    }
+
+    /// Passes on what a running node has to say, and sets its timer.
+    fn attend(&mut self, node: NodeId) {
+        let slot = &mut self.slots[node as usize];
+        let Some(agent) = &mut slot.agent else { return };
+        while let Some(view) = agent.poll_view() {
+            if let Some(radio) = &mut self.radio {
+                radio.handle_view(node, view);
+            }
+        }
+        while let Some(frames) = agent.poll_transmit() {
+            if let Some(radio) = &mut self.radio {
+                radio.handle_broadcast(self.now, node, frames);
+            }
+        }
+        let wake = nanos(agent.poll_timeout()).max(self.now);
+        if std::mem::replace(&mut slot.wake, wake) != wake {
+            self.timers.push(Reverse((wake, node)));
+        }
+    }
+
+    fn take_steps(&mut self) -> Result<(), Error> {
+        while let Some(step) = self.experiment.poll_step() {
+            match step {
+                Step::Command(command) => match &mut self.radio {
+                    Some(radio) => radio.handle_command(command),
+                    None => self.experiment.handle_unheard(&command),
+                },
+                Step::Start(node) => self.connect(node)?,
+                Step::Kill(node) => *self.slot(node) = Slot::default(),
+                Step::Pause(node) => self.slot(node).wake = NEVER,
+                Step::Resume(node) => {
+                    self.connect(node)?;
+                    self.attend(node);
+                }
+                Step::KillMedium => {
+                    self.sample()?;
+                    self.radio = None;
+                    self.experiment.handle_medium(self.now(), false);
+                }
+                Step::StartMedium => self.start_medium()?,
+            }
+            self.hand_over();
+            self.record()?;
+        }
+        self.record()
+    }
+
+    fn slot(&mut self, node: NodeId) -> &mut Slot {
+        if self.slots.len() <= node as usize {
+            self.slots.resize_with(node as usize + 1, Slot::default);
+        }
+        &mut self.slots[node as usize]
+    }
+
+    fn start_medium(&mut self) -> Result<(), Error> {
+        self.experiment.handle_medium(self.now(), true);
+        let mut radio = Radio::new(self.experiment.setup(self.recorder.captures(), 0));
+        radio.start(self.now);
+        let nodes = 0..radio.names().len() as NodeId;
+        let admitted: Vec<_> = nodes
+            .filter(|&node| radio.standing(node) == Standing::Admitted)
+            .collect();
+        self.radio = Some(radio);
+        admitted.into_iter().try_for_each(|node| self.connect(node))
+    }
+
+    /// The hello and the welcome, if there is a medium.
+    fn connect(&mut self, node: NodeId) -> Result<(), Error> {
+        let now = self.now();
+        self.slot(node);
+        let Some(radio) = &mut self.radio else {
+            return Ok(());
+        };
+        radio.connect(node, 0);
+        let welcome = radio.welcome(node);
+        match &mut self.slots[node as usize] {
+            Slot {
+                agent: Some(agent), ..
+            } => {
+                agent.handle_order(now, &to_node::Kind::Welcome(welcome));
+                radio.handle_view(node, agent.view().to_vec());
+            }
+            slot => {
+                *slot = Slot {
+                    agent: Some(Agent::new(now, &welcome).map_err(Error::Input)?),
+                    wake: NEVER,
+                }
+            }
+        }
+        self.attend(node);
+        Ok(())
+    }
+
+    fn record(&mut self) -> Result<(), Error> {
+        let observations = self.radio.as_mut().map(Radio::take_observations);
+        self.recorder
+            .take(&mut self.experiment, observations.unwrap_or_default())
+    }
+}
+
+fn nanos(time: Duration) -> Nanos {
+    time.as_nanos().try_into().unwrap_or(NEVER - 1)
+}

@@ -1,0 +1,50 @@
+//! The subcommands, one module for each family.
+
+mod files;
+mod parts;
+mod results;
+mod run;
+
+use clap::Subcommand;
+use grplab_controller::Error;
+
+/// An exit status, or why there is no result.
+type Outcome = Result<u8, Error>;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Write a commented starter scenario
+    Init(files::Init),
+    /// Run a scenario in real time, with a process or container for each node
+    Run(run::Run),
+    /// Run a scenario in virtual time; the same seed gives the same log
+    Sim(run::Sim),
+    /// Judge the log in a results directory, even one that was cut short
+    Check(results::Check),
+    /// Say what a mobility trace or a topology file holds
+    Inspect(files::Inspect),
+    /// Be one node
+    Node(parts::Node),
+    /// Be the medium
+    Medium(parts::Medium),
+    /// Print a new token, or the one for a node
+    Token(parts::Token),
+    #[command(hide = true)]
+    Warden(parts::Warden),
+}
+
+impl Command {
+    pub fn execute(self) -> Outcome {
+        match self {
+            Self::Init(command) => command.execute(),
+            Self::Run(command) => command.execute(),
+            Self::Sim(command) => command.execute(),
+            Self::Check(command) => command.execute(),
+            Self::Inspect(command) => command.execute(),
+            Self::Node(command) => command.execute(),
+            Self::Medium(command) => command.execute(),
+            Self::Token(command) => command.execute(),
+            Self::Warden(command) => command.execute(),
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! The processes that make up a testbed, for the controller or a user to start.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use grplab_controller::{Error, launch};
+use grplab_medium::relay;
+use grplab_proto::Address;
+
+use super::Outcome;
+use crate::{
+    options::TokenArgs,
+    terminal::{block_on, say},
+};
+
+#[derive(Args)]
+struct Supervision {
+    /// Die with the parent process
+    #[arg(long, hide = true)]
+    supervised: bool,
+}
+
+impl Supervision {
+    /// The warden ends its children; this covers a SIGKILL for the warden itself.
+    fn apply(&self) -> Result<(), Error> {
+        #[cfg(target_os = "linux")]
+        if self.supervised {
+            use rustix::process::{Signal, set_parent_process_death_signal};
+            set_parent_process_death_signal(Some(Signal::KILL)).map_err(Error::testbed)?;
+        }
+        Ok(())
+    }
+}
+
+#[derive(Args)]
+pub struct Node {
+    /// Where the medium listens for nodes
+    #[arg(
+        long,
+        env = "GRPLAB_MEDIUM",
+        value_name = "ADDRESS",
+        default_value = "127.0.0.1:7702"
+    )]
+    medium: Address,
+    /// The node's name in the scenario [default: any free one]
+    #[arg(long, env = "GRPLAB_NAME")]
+    name: Option<String>,
+    #[command(flatten)]
+    token: TokenArgs,
+    #[command(flatten)]
+    supervision: Supervision,
+}
+
+impl Node {
+    pub fn execute(self) -> Outcome {
+        self.supervision.apply()?;
+        let config = grplab_node::Config {
+            medium: self.medium,
+            name: self.name,
+            token: self.token.read()?,
+        };
+        block_on(async |stop| grplab_node::run(config, stop).await.map_err(Error::input))
+            .map(|()| 0)
+    }
+}
+
+#[derive(Args)]
+pub struct Medium {
+    /// Where to listen for a controller
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:7701")]
+    control: Address,
+    /// Where to listen for nodes; repeatable
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:7702")]
+    listen: Vec<Address>,
+    /// The path of the unscreened ROUTER socket
+    #[arg(long, hide = true)]
+    router: Option<PathBuf>,
+    #[command(flatten)]
+    token: TokenArgs,
+    #[command(flatten)]
+    supervision: Supervision,
+}
+
+impl Medium {
+    pub fn execute(self) -> Outcome {
+        self.supervision.apply()?;
+        launch::raise_open_file_limit();
+        let config = relay::Config {
+            control: self.control,
+            listen: self.listen,
+            router: self.router,
+            token: self.token.read()?,
+        };
+        block_on(async |stop| {
+            tokio::select! {
+                result = relay::serve(config) => result.map(|()| 0).map_err(Error::listening),
+                () = stop => Ok(0),
+            }
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct Token {
+    /// Derive, from the medium's token, the one that lets a node use this name
+    #[arg(long, value_name = "NAME")]
+    node: Option<String>,
+    /// Derive the one that lets a node use any free name
+    #[arg(long, conflicts_with = "node")]
+    any_node: bool,
+    #[command(flatten)]
+    token: TokenArgs,
+}
+
+impl Token {
+    pub fn execute(self) -> Outcome {
+        let token = match self.node.or(self.any_node.then(String::new)) {
+            Some(name) => {
+                let missing =
+                    || Error::input("give the medium's token with --token-file or GRPLAB_TOKEN");
+                self.token.read()?.ok_or_else(missing)?.for_node(&name)
+            }
+            None => grplab_proto::Token::generate(),
+        };
+        say(token.reveal()).map(|()| 0)
+    }
+}
+
+#[derive(Args)]
+pub struct Warden {
+    sockets: PathBuf,
+}
+
+impl Warden {
+    pub fn execute(self) -> Outcome {
+        block_on(async |_| {
+            launch::warden::serve(&self.sockets)
+                .await
+                .map_err(Error::testbed)
+        })
+        .map(|()| 0)
+    }
+}

@@ -1,0 +1,114 @@
+//! `run` and `sim`.
+
+use clap::{Args, ValueEnum};
+use grplab_checker::Summary;
+use grplab_controller::{Error, Plan, Provenance, launch::Backend};
+use grplab_log::Ending;
+use grplab_proto::Address;
+
+use super::{Outcome, results::exit_status};
+use crate::{
+    options::{OutArgs, ScenarioArgs, TokenArgs, command_line},
+    terminal::{Stop, block_on, say},
+};
+
+const INTERRUPTED: u8 = 130;
+
+#[derive(Args)]
+pub struct Sim {
+    #[command(flatten)]
+    scenario: ScenarioArgs,
+    #[command(flatten)]
+    out: OutArgs,
+    /// Also save every frame, as frames.pcapng
+    #[arg(long)]
+    pcap: bool,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    common: Sim,
+    #[command(flatten)]
+    backend: BackendArgs,
+}
+
+#[derive(Args)]
+pub struct BackendArgs {
+    /// Where the nodes run
+    #[arg(long, value_enum, default_value_t = BackendName::Process)]
+    backend: BackendName,
+    /// Have node processes reach the medium over TCP at this address, such as 127.0.0.1:0
+    #[arg(long, value_name = "ADDRESS")]
+    tcp: Option<Address>,
+    /// The control address of the medium, for --backend external
+    #[arg(long, value_name = "ADDRESS", required_if_eq("backend", "external"))]
+    medium: Option<Address>,
+    #[command(flatten)]
+    pub token: TokenArgs,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum BackendName {
+    /// A process each, on this host
+    Process,
+    /// Wherever you start `grplab medium` and `grplab node`
+    External,
+}
+
+impl BackendArgs {
+    pub fn backend(&self) -> Result<Backend, Error> {
+        match (self.backend, self.tcp.clone(), self.medium.clone()) {
+            (_, Some(Address::Ipc(_)), _) => Err(Error::input("--tcp takes HOST:PORT")),
+            (BackendName::Process, listen, None) => Ok(Backend::Process { listen }),
+            (BackendName::External, None, Some(medium)) => Ok(Backend::External {
+                medium,
+                token: self.token.read()?,
+            }),
+            _ => Err(Error::input(
+                "--tcp goes with --backend process, and --medium with --backend external",
+            )),
+        }
+    }
+}
+
+impl Sim {
+    pub fn execute(self) -> Outcome {
+        self.conduct(grplab_controller::sim)
+    }
+
+    fn conduct(&self, driver: impl AsyncFnOnce(Plan, Stop) -> Result<Summary, Error>) -> Outcome {
+        let (source, options) = self.scenario.open()?;
+        let scenario = source.resolve(&options).map_err(Error::input)?;
+        let provenance = Provenance {
+            command: command_line(),
+            scenario: source.text().to_owned(),
+        };
+        drop(source);
+        let dir = self.out.claim(&self.scenario.stem())?;
+        let report = dir.path().join("report.html");
+        let plan = Plan {
+            scenario,
+            dir,
+            provenance,
+            capture: self.pcap,
+            quiet: self.out.quiet,
+        };
+        let summary = block_on(async |stop| driver(plan, stop).await)?;
+        say(&summary)?;
+        say(format_args!("\nReport: {}", report.display()))?;
+        Ok(if summary.ending == Some(Ending::Interrupted) {
+            INTERRUPTED
+        } else {
+            exit_status(&summary)
+        })
+    }
+}
+
+impl Run {
+    pub fn execute(self) -> Outcome {
+        let backend = self.backend.backend()?;
+        self.common
+            .conduct(async |plan, stop| grplab_controller::run(plan, &backend, stop).await)
+    }
+}

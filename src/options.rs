@@ -1,0 +1,120 @@
+//! Options that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use grplab_controller::{Error, RunDir};
+use grplab_proto::Token;
+use grplab_scenario::{LoadOptions, Source};
+
+/// A scenario, and changes to it.
+#[derive(Args)]
+pub struct ScenarioArgs {
+    /// The scenario's YAML file
+    pub scenario: PathBuf,
+    /// Use this seed in place of the scenario's
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Use this protocol in place of the scenario's: grp, grp-plus or beacon
+    #[arg(long, value_name = "NAME")]
+    protocol: Option<String>,
+    /// Change any value, such as radio.loss=0.1 or duration=20s; repeatable
+    #[arg(long = "set", value_name = "KEY=VALUE", value_parser = key_value)]
+    overrides: Vec<(String, String)>,
+}
+
+impl ScenarioArgs {
+    pub fn open(&self) -> Result<(Source, LoadOptions), Error> {
+        let protocol = self
+            .protocol
+            .iter()
+            .map(|name| ("protocol.name".to_owned(), name.clone()));
+        let overrides = protocol.chain(self.overrides.iter().cloned()).collect();
+        let source = Source::open(&self.scenario).map_err(Error::input)?;
+        Ok((
+            source,
+            LoadOptions {
+                seed: self.seed,
+                overrides,
+                ..LoadOptions::default()
+            },
+        ))
+    }
+
+    /// The file's name without its ending, for naming results.
+    pub fn stem(&self) -> String {
+        self.scenario
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
+    }
+}
+
+pub fn key_value(text: &str) -> Result<(String, String), String> {
+    let (key, value) = text
+        .split_once('=')
+        .ok_or("expected KEY=VALUE, such as protocol.dmax=2")?;
+    Ok((key.trim().to_owned(), value.to_owned()))
+}
+
+/// Where results go.
+#[derive(Args)]
+pub struct OutArgs {
+    /// The directory for the results [default: a new one under results/]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Replace earlier results in that directory
+    #[arg(long)]
+    pub force: bool,
+    /// Show no progress
+    #[arg(short, long)]
+    pub quiet: bool,
+}
+
+impl OutArgs {
+    pub fn claim(&self, stem: &str) -> Result<RunDir, Error> {
+        match &self.out {
+            Some(out) => RunDir::create(out, self.force),
+            None => RunDir::create_numbered(Path::new("results"), stem),
+        }
+    }
+}
+
+/// A secret. It is never an argument, where other users could read it.
+#[derive(Args)]
+pub struct TokenArgs {
+    /// A file that holds the token; GRPLAB_TOKEN may hold the token itself
+    #[arg(long, env = "GRPLAB_TOKEN_FILE", value_name = "FILE")]
+    token_file: Option<PathBuf>,
+}
+
+impl TokenArgs {
+    pub fn read(&self) -> Result<Option<Token>, Error> {
+        match (
+            &self.token_file,
+            std::env::var_os("GRPLAB_TOKEN").filter(|token| !token.is_empty()),
+        ) {
+            (Some(path), _) => Token::read(path).map(Some).map_err(Error::input),
+            (None, Some(token)) => {
+                let token = token.to_string_lossy().parse();
+                token
+                    .map(Some)
+                    .map_err(|cause| Error::Input(format!("GRPLAB_TOKEN: {cause}")))
+            }
+            (None, None) => Ok(None),
+        }
+    }
+}
+
+/// This process's command line, as a shell would take it.
+pub fn command_line() -> String {
+    let args: Vec<_> = std::env::args_os()
+        .skip(1)
+        .map(|arg| arg.to_string_lossy().into_owned())
+        .collect();
+    format!(
+        "grplab {}",
+        shlex::try_join(args.iter().map(String::as_str)).unwrap_or_default()
+    )
+}
