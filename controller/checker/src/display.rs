@@ -39,7 +39,8 @@ impl fmt::Display for Summary {
         section("Host", self.host_row().into_iter().collect());
         section("Troubles", self.trouble_rows());
         section("Expected", self.expectation_rows());
-        lines.extend(self.warnings());
+        lines.extend(self.ending_warning());
+        lines.extend(self.lag_warning());
         let lines: Vec<String> = lines.iter().map(|line| printable(line)).collect();
         f.write_str(&lines.join("\n"))
     }

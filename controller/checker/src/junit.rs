@@ -1,6 +1,6 @@
 //! The result as JUnit XML, for CI systems.
 
-use grplab_log::{Ending, Verdict};
+use grplab_log::Verdict;
 
 use crate::{Summary, wording::printable};
 
@@ -68,10 +68,10 @@ impl Summary {
                 remark: self.unexpected(verdict).map(|reason| ("skipped", reason)),
             }));
         }
-        if self.ending != Some(Ending::Finished) {
+        if let Some(warning) = self.ending_warning() {
             cases.push(Case {
                 name: "the run finishes".into(),
-                remark: Some(("error", self.warnings().join(" "))),
+                remark: Some(("error", warning)),
             });
         }
         cases

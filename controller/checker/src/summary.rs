@@ -89,26 +89,30 @@ impl Summary {
         self.protocol == "beacon"
     }
 
-    /// Sentences on what limits the meaning of this result: lag, or an early end.
-    pub fn warnings(&self) -> Vec<String> {
-        let end = wording::time(self.duration.as_secs_f64());
-        let ending = match self.ending {
-            Some(Ending::Finished) => None,
-            Some(Ending::Interrupted) => Some("The run was interrupted"),
-            Some(Ending::Failed) => Some("The testbed failed"),
-            None => Some("The log was cut short"),
+    /// A sentence to say that the run did not finish, if so.
+    pub fn ending_warning(&self) -> Option<String> {
+        let what = match self.ending {
+            Some(Ending::Finished) => return None,
+            Some(Ending::Interrupted) => "The run was interrupted",
+            Some(Ending::Failed) => "The testbed failed",
+            None => "The log was cut short",
         };
-        let ending = ending.map(|what| format!("{what} at {end}; these are the results so far."));
-        let lag = self.lagged.then(|| {
+        let end = wording::time(self.duration.as_secs_f64());
+        Some(format!("{what} at {end}; these are the results so far."))
+    }
+
+    /// Sentences to say that the host did not keep time, if so.
+    pub fn lag_warning(&self) -> Option<String> {
+        self.lagged.then(|| {
             format!(
-                "The host did not keep time: it lagged for {} of {end} and dropped {} deliveries. \
+                "The host did not keep time: it lagged for {} of {} and dropped {} deliveries. \
                  Failed verdicts do not show a fault of the protocol. \
                  Use fewer nodes, longer periods or `grplab sim`.",
                 wording::time(self.lag_time),
+                wording::time(self.duration.as_secs_f64()),
                 self.host.map_or(0, |host| host.backpressure_drops),
             )
-        });
-        ending.into_iter().chain(lag).collect()
+        })
     }
 }
 

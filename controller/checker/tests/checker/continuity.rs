@@ -1,0 +1,138 @@
+//! With Dmax 1 the look-back is 11 s, the hold time 2 s, and recovery from corruption 40 s.
+
+use grplab_checker::MAX_VIOLATIONS;
+use grplab_log::{Event, Verdict};
+
+use crate::story::{Story, names, secs};
+
+fn pair() -> Story {
+    Story::new(1, "ab", "ab").group("ab")
+}
+
+/// Forced; excused by silence, corruption and lag; unforced.
+fn classes(story: Story) -> [u64; 5] {
+    let removals = story.end(500.0).removals;
+    let by = removals.excuses;
+    assert_eq!(removals.excused, by.silence + by.corruption + by.lag);
+    [
+        removals.forced,
+        by.silence,
+        by.corruption,
+        by.lag,
+        removals.unforced,
+    ]
+}
+
+const FORCED: [u64; 5] = [1, 0, 0, 0, 0];
+const SILENCE: [u64; 5] = [0, 1, 0, 0, 0];
+const CORRUPTION: [u64; 5] = [0, 0, 1, 0, 0];
+const LAG: [u64; 5] = [0, 0, 0, 1, 0];
+const UNFORCED: [u64; 5] = [0, 0, 0, 0, 1];
+
+fn drop_at(story: Story, time: f64) -> Story {
+    story.at(time).view("a", "a")
+}
+
+fn silent() -> Event {
+    let (from, to) = ("b".into(), "a".into());
+    Event::Silent { from, to }
+}
+
+#[test]
+fn dropping_a_member_for_nothing_is_a_violation_even_right_after_the_start() {
+    let summary = drop_at(pair(), 3.0).end(4.0);
+    let violation = summary.first_violation(Verdict::Continuity).unwrap();
+    assert!(!summary.verdicts.continuity);
+    assert_eq!(
+        (violation.time, &violation.nodes),
+        (secs(3.0), &names("ab"))
+    );
+    let text = "a dropped b from {a, b}, though nothing in the last 3 s forced it";
+    assert_eq!(violation.text, text);
+}
+
+#[test]
+fn a_break_forces_removals_for_the_look_back_and_no_longer() {
+    let mended = || pair().at(20.0).cut("ab").at(21.0).link("ab");
+    assert_eq!(classes(drop_at(mended(), 31.999_999)), FORCED);
+    assert_eq!(classes(drop_at(mended(), 32.0)), UNFORCED);
+}
+
+#[test]
+fn an_instant_is_judged_only_once_it_is_complete() {
+    assert_eq!(classes(drop_at(pair(), 20.0).cut("ab")), FORCED);
+    let flicker = pair().at(20.0).cut("ab").link("ab");
+    assert_eq!(classes(drop_at(flicker, 21.0)), UNFORCED);
+}
+
+#[test]
+fn a_restart_is_no_removal_but_forces_those_of_others() {
+    assert_eq!(classes(pair().at(20.0).up("b")), [0; 5]);
+    assert_eq!(classes(drop_at(pair().at(20.0).up("b"), 25.0)), FORCED);
+}
+
+#[test]
+fn a_view_held_by_another_member_can_force_a_removal() {
+    let story = pair().up("c").at(20.0).view("b", "abc");
+    assert_eq!(classes(drop_at(story, 21.0)), FORCED);
+}
+
+#[test]
+fn a_stop_noticed_late_forces_the_removals_that_it_explains() {
+    let dropped = || drop_at(pair().up("c").at(22.0).then(silent()), 23.0).at(30.0);
+    assert_eq!(classes(dropped().down_since("b", 20.0)), FORCED);
+    assert_eq!(classes(dropped().down_since("b", 24.0)), SILENCE);
+    assert_eq!(classes(dropped().down_since("c", 20.0)), SILENCE);
+}
+
+#[test]
+fn a_silence_counts_from_a_hold_time_before_its_record() {
+    let silent_at = |time| classes(drop_at(pair(), 20.0).at(time).then(silent()));
+    assert_eq!(silent_at(22.0), SILENCE);
+    assert_eq!(silent_at(22.000_001), UNFORCED);
+}
+
+#[test]
+fn a_silent_link_that_the_group_does_not_need_excuses_nothing() {
+    let triangle = Story::new(2, "abc", "ab bc ca").group("abc");
+    assert_eq!(
+        classes(drop_at(triangle.at(20.0).then(silent()), 21.0)),
+        UNFORCED
+    );
+}
+
+#[test]
+fn corruption_excuses_until_recovery_is_due() {
+    let corrupted = |ongoing| pair().at(20.0).then(Event::Corruption { ongoing });
+    assert_eq!(classes(drop_at(corrupted(false), 60.0)), CORRUPTION);
+    assert_eq!(classes(drop_at(corrupted(false), 60.1)), UNFORCED);
+    assert_eq!(classes(drop_at(corrupted(true), 400.0)), CORRUPTION);
+}
+
+#[test]
+fn lag_excuses_removals_in_its_stretch_and_a_look_back_after() {
+    let lag = || Event::Lag { by: secs(5.0) };
+    assert_eq!(classes(drop_at(pair(), 20.0).at(24.0).then(lag())), LAG);
+    assert_eq!(
+        classes(drop_at(pair(), 20.0).at(26.0).then(lag())),
+        UNFORCED
+    );
+    assert_eq!(classes(drop_at(pair().at(20.0).then(lag()), 31.0)), LAG);
+    assert_eq!(
+        classes(drop_at(pair().at(20.0).then(lag()), 31.1)),
+        UNFORCED
+    );
+}
+
+#[test]
+fn all_violations_are_counted_and_the_first_are_kept() {
+    let flap = |story, second| drop_at(story, f64::from(second)).view("a", "ab");
+    let summary = (1..=300).fold(pair(), flap).end(300.0);
+    assert_eq!(summary.removals.unforced, 300);
+    let times: Vec<u64> = summary
+        .violations
+        .iter()
+        .map(|v| v.time.as_secs())
+        .collect();
+    assert_eq!(times, Vec::from_iter(1..=MAX_VIOLATIONS as u64));
+}

@@ -1,0 +1,8 @@
+//! The checker, on short stories and against a brute-force version.
+
+mod brute_force;
+mod comparison;
+mod continuity;
+mod results;
+mod story;
+mod verdicts;

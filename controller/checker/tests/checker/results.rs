@@ -1,0 +1,197 @@
+use grplab_log::{Condition, Event, Expectation, Frames, Host, Verdict};
+use serde_json::json;
+
+use crate::story::{Story, names, secs};
+
+fn timed(condition: Condition, after: f64, within: f64) -> Expectation {
+    Expectation::Timed {
+        condition,
+        after: secs(after),
+        within: secs(within),
+    }
+}
+
+#[test]
+fn a_timed_expectation_needs_one_instant_inside_its_window() {
+    let outcome = |after, within| {
+        let story =
+            Story::new(1, "ab", "ab").expect(timed(Condition::Group(names("ab")), after, within));
+        let summary = story.at(10.0).group("ab").at(20.0).view("a", "a").end(30.0);
+        assert_eq!(summary.passed(), summary.expectations[0].held);
+        (summary.passed(), summary.expectations[0].reason.clone())
+    };
+    assert_eq!(outcome(5.0, 5.0), (true, "true after 5 s".into()));
+    assert_eq!(outcome(12.0, 1.0), (true, "true after 0 s".into()));
+    assert_eq!(
+        outcome(5.0, 4.0),
+        (false, "at 9 s, a is in {a}, without b".into())
+    );
+    assert!(!outcome(20.0, 10.0).0);
+    let unfinished = "the log ends at 30 s, before its time is up";
+    assert_eq!(outcome(25.0, 6.0), (false, unfinished.into()));
+    assert_eq!(outcome(40.0, 1.0), (false, unfinished.into()));
+}
+
+#[test]
+fn end_conditions_say_what_stands_in_the_way() {
+    let conditions = [
+        Condition::Apart(names("ac")),
+        Condition::Apart(names("abc")),
+        Condition::Group(names("az")),
+        Condition::Settled,
+    ];
+    let story = Story::new(2, "abc", "ab bc").group("ab");
+    let story = (conditions.into_iter().map(Expectation::AtEnd)).fold(story, Story::expect);
+    let outcomes = story.end(100.0).expectations;
+    let reasons: Vec<_> = outcomes.iter().map(|o| (o.held, &*o.reason)).collect();
+    let unmerged = "{a, b} and {c} could be one group, 2 hops across; Dmax is 2";
+    assert_eq!(
+        reasons,
+        [
+            (true, ""),
+            (false, "a has b in its view"),
+            (false, "z is not running"),
+            (false, unmerged)
+        ]
+    );
+}
+
+#[test]
+fn settling_is_timed_from_each_fault_to_the_calm_before_the_next() {
+    let story = Story::new(1, "ab", "ab").group("ab");
+    let story = story
+        .at(10.0)
+        .fault("cut")
+        .cut("ab")
+        .at(13.0)
+        .group("a")
+        .group("b");
+    let story = story
+        .at(20.0)
+        .fault("loss")
+        .at(30.0)
+        .fault("link")
+        .fault("skew")
+        .link("ab");
+    let story = story.at(31.0).fault("jam").at(35.0).group("ab");
+    let waits: Vec<_> = story
+        .end(40.0)
+        .faults
+        .iter()
+        .map(|f| f.settled_after)
+        .collect();
+    assert_eq!(waits, [Some(3.0), Some(0.0), None, None, Some(4.0)]);
+}
+
+#[test]
+fn a_run_has_lagged_if_lag_is_frequent_or_recent_or_deliveries_were_dropped() {
+    let lag_at = |seconds: &[f64]| {
+        let lag = |story: Story, &at| story.at(at).then(Event::Lag { by: secs(0.1) });
+        seconds.iter().fold(Story::new(1, "a", ""), lag)
+    };
+    assert!(!lag_at(&[1.0, 2.0, 3.0, 4.0, 5.0]).end(100.0).lagged);
+    assert!(lag_at(&[1.0, 2.0, 3.0, 4.0, 5.0, 6.0]).end(100.0).lagged);
+    assert!(lag_at(&[95.0]).end(100.0).lagged);
+    let host = Some(Host {
+        backpressure_drops: 1,
+        ..Host::default()
+    });
+    let frames = Frames::default();
+    let text = lag_at(&[])
+        .then(Event::Sample { frames, host })
+        .end(100.0)
+        .to_string();
+    assert!(
+        text.contains("did not keep time") && text.contains("do not show a fault of the protocol")
+    );
+}
+
+#[test]
+fn the_summary_has_the_names_that_scripts_rely_on() {
+    let summary = Story::new(1, "ba", "ab").at(1.4).group("ab").end(2.0);
+    let value = serde_json::to_value(&summary).unwrap();
+    let expected = [
+        ("/format", json!(1)),
+        ("/views", json!({"a": ["a", "b"], "b": ["a", "b"]})),
+        (
+            "/verdicts",
+            json!({"agreement": true, "safety": true, "maximality": true, "continuity": true}),
+        ),
+        ("/last_view_change", json!(1.4)),
+        ("/removals/unforced", json!(0)),
+        ("/quality/valid_share", json!(1.0)),
+        ("/quality/mean_group_size", json!(1.3)),
+        ("/frames/in_range", json!(0)),
+        ("/ending", json!("finished")),
+    ];
+    for (pointer, expected) in expected {
+        assert_eq!(value.pointer(pointer), Some(&expected), "{pointer}");
+    }
+    assert_eq!(serde_json::from_value(value).ok(), Some(summary));
+}
+
+#[test]
+fn the_printed_result_is_short_and_cannot_drive_a_terminal() {
+    let nodes: String = ('\u{100}'..).take(500).chain(['\u{1b}']).collect();
+    let text = Story::new(1, &nodes, "")
+        .view("\u{1b}", "\n")
+        .so_far()
+        .to_string();
+    assert!(
+        text.lines().count() < 25 && text.contains("and 490 more"),
+        "{text}"
+    );
+    assert!(
+        text.contains(r"\u{1b} sees {\n}") && !text.contains('\u{1b}'),
+        "{text}"
+    );
+    assert!(text.contains("The log was cut short"));
+}
+
+#[test]
+fn a_beacon_run_shows_its_delivery_ratio_and_no_verdicts() {
+    let frames = Frames {
+        in_range: 8,
+        delivered: 6,
+        ..Frames::default()
+    };
+    let mut story = Story::new(1, "ab", "ab").then(Event::Sample { frames, host: None });
+    story.header.protocol = "beacon".into();
+    let text = story.end(1.0).to_string();
+    assert!(
+        text.contains("ratio 0.7500") && !text.contains("maximality"),
+        "{text}"
+    );
+}
+
+fn elements(xml: &str) -> Vec<String> {
+    use quick_xml::events::Event::{Empty, Eof, Start};
+    let mut reader = quick_xml::Reader::from_str(xml);
+    let mut found = Vec::new();
+    loop {
+        match reader.read_event().unwrap() {
+            Start(element) | Empty(element) => {
+                assert!(element.attributes().all(|attribute| attribute.is_ok()));
+                found.push(element.name().as_ref().to_owned());
+            }
+            Eof => return found[2..found.len() - 1].to_vec(),
+            _ => {}
+        }
+    }
+}
+
+#[test]
+fn junit_fails_only_what_was_expected_and_keeps_names_as_text() {
+    let story = || Story::new(1, "<\"", "<\"");
+    let case = "testcase";
+    assert_eq!(
+        elements(&story().end(1.0).junit()),
+        [case, case, case, "skipped", case]
+    );
+    let expecting = [Verdict::Safety, Verdict::Maximality].map(Expectation::Verdict);
+    let story = expecting.into_iter().fold(story(), Story::expect);
+    assert_eq!(
+        elements(&story.so_far().junit()),
+        [case, case, "failure", case, "error"]
+    );
+}
