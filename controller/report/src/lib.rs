@@ -1,1 +1,17 @@
 //! The pages and exports that show a grplab run.
+//!
+//! The pages' markup, style and scripts are the files in `page/`, joined at compile time.
+
+mod builder;
+mod charts;
+mod files;
+mod graphml;
+mod history;
+mod page;
+pub mod sweep;
+mod tracks;
+
+pub use builder::{Builder, RunInfo};
+pub use files::{ReportError, write_report};
+pub use graphml::graphml;
+pub use page::live_page;

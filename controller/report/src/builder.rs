@@ -1,0 +1,127 @@
+//! Gathers a report record by record.
+
+use std::path::{Path, PathBuf};
+
+use grplab_checker::{Checker, Summary};
+use grplab_log::{Event, Header, Record, seconds};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    ReportError,
+    charts::{Charts, Points},
+    files,
+    history::{History, Replay},
+    page,
+    tracks::Millis,
+};
+
+/// The most faults on a page.
+const MAX_FAULTS: usize = 1000;
+/// The most nodes highlighted for one fault.
+const MAX_FAULT_NODES: usize = 50;
+
+/// How a run was started, as `run.json` holds it. The log leaves this out so that equal runs have
+/// equal logs. Empty parts are not shown.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct RunInfo {
+    /// The command line.
+    pub command: String,
+    /// A command that runs it again.
+    pub replay: String,
+    /// The scenario as its user wrote it.
+    pub scenario: String,
+}
+
+/// Builds a report as a run goes on. Its memory is bounded: a long or large run is thinned.
+#[derive(Debug)]
+pub struct Builder {
+    checker: Checker,
+    history: History,
+    charts: Charts,
+    run: RunInfo,
+    mac: String,
+    now: Millis,
+}
+
+#[derive(Serialize)]
+struct Data<'a> {
+    run: &'a RunInfo,
+    mac: &'a str,
+    /// As text, since a script would round a large number.
+    seed: String,
+    ending_warning: Option<String>,
+    lag_warning: Option<String>,
+    summary: Summary,
+    charts: Points,
+    replay: Replay<'a>,
+}
+
+impl Builder {
+    /// A builder for the run that `header` begins.
+    pub fn new(header: &Header) -> Self {
+        Self {
+            checker: Checker::new(header),
+            history: History::new(),
+            charts: Charts::new(),
+            run: RunInfo::default(),
+            mac: header.mac.clone(),
+            now: 0,
+        }
+    }
+
+    /// Sets what the page says about reproducing the run.
+    pub fn set_run(&mut self, run: RunInfo) {
+        self.run = run;
+    }
+
+    /// Takes the next record.
+    pub fn observe(&mut self, record: &Record) {
+        let time = record.t.min(seconds::MAX);
+        self.now = self.now.max(time.as_micros().div_ceil(1000) as Millis);
+        self.charts.advance(&mut self.checker, time);
+        self.checker.observe(record);
+        self.history.observe(self.now, &record.event);
+        if let Event::Sample { frames, .. } = &record.event {
+            self.charts.sample(self.checker.totals(), frames);
+        }
+    }
+
+    /// The checker that has seen the same records, so that a run needs no second one.
+    pub fn checker(&mut self) -> &mut Checker {
+        &mut self.checker
+    }
+
+    /// Everything the page shows so far. Only the page of the same version can read it.
+    pub fn json(&mut self) -> String {
+        let mut summary = self.checker.summary();
+        // The replay has these.
+        summary.views.clear();
+        summary.groups.clear();
+        summary.faults.truncate(MAX_FAULTS);
+        for fault in &mut summary.faults {
+            fault.nodes.truncate(MAX_FAULT_NODES);
+        }
+        let data = Data {
+            run: &self.run,
+            mac: &self.mac,
+            seed: summary.seed.to_string(),
+            ending_warning: summary.ending_warning(),
+            lag_warning: summary.lag_warning(),
+            summary,
+            charts: self.charts.points(self.checker.totals()),
+            replay: self.history.replay(self.now),
+        };
+        serde_json::to_string(&data).expect("every map in the data has text keys")
+    }
+
+    /// The page with everything so far.
+    pub fn html(&mut self) -> String {
+        page::report(&self.json())
+    }
+
+    /// Writes the page as `report.html` in `dir`, and returns its path.
+    pub fn write(&mut self, dir: impl AsRef<Path>) -> Result<PathBuf, ReportError> {
+        files::replace(dir.as_ref().join("report.html"), &self.html())
+    }
+}
