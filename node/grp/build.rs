@@ -2,6 +2,7 @@
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=proto/grp.proto");
-    prost_build::compile_fds(protox::compile(["grp.proto"], ["proto"])?)?;
+    let files = protox::compile(["grp.proto"], ["proto"])?;
+    prost_build::Config::new().bytes(["."]).compile_fds(files)?;
     Ok(())
 }

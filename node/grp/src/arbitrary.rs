@@ -1,9 +1,11 @@
 //! Seeded nonsense, for testing self-stabilization.
 
+use std::time::Duration;
+
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg32;
 
-use crate::{Algorithm, Config, NodeId, paper};
+use crate::{Algorithm, Config, MIN_MTU, NodeId, fragment, paper, plus};
 
 /// Ids from here up are given to ghosts: nodes that corrupt state names but that do not exist.
 pub const FIRST_GHOST: NodeId = 1 << 31;
@@ -49,6 +51,16 @@ impl<'a> Arbitrary<'a> {
         ids
     }
 
+    /// An instant near `now`, past or future, or one at an end of time.
+    pub fn instant(&mut self, now: Duration, round: Duration) -> Duration {
+        match self.up_to(5) {
+            0 => Duration::ZERO,
+            1 => Duration::MAX,
+            2 => now.saturating_add(round.saturating_mul(self.counter())),
+            _ => now.saturating_sub(round.saturating_mul(self.up_to(8))),
+        }
+    }
+
     /// A small value, an extreme one, or any.
     pub fn counter(&mut self) -> u32 {
         match self.up_to(5) {
@@ -67,8 +79,10 @@ pub fn arbitrary_frame(config: &Config, seed: u64, from: NodeId, known: &[NodeId
     if any.chance(0.1) {
         return (0..any.up_to(64)).map(|_| any.rng.random()).collect();
     }
-    let mut frames = match config.algorithm {
-        Algorithm::Grp | Algorithm::GrpPlus => paper::arbitrary_message(config, from, &mut any),
+    let bodies = match config.algorithm {
+        Algorithm::Grp => paper::arbitrary_message(config, from, &mut any),
+        Algorithm::GrpPlus => plus::arbitrary_message(config, from, &mut any),
     };
+    let mut frames = fragment::frames(from, bodies, config.mtu.max(MIN_MTU));
     frames.swap_remove(any.up_to(frames.len() as u32 - 1) as usize)
 }

@@ -38,8 +38,10 @@
 
 mod arbitrary;
 mod config;
+mod fragment;
 mod node;
 mod paper;
+mod plus;
 mod timers;
 mod wire;
 
@@ -49,6 +51,7 @@ pub use config::{
     MAX_PERIOD, MIN_MTU,
 };
 pub use node::{Node, ViewChange};
+pub use plus::MAX_GROUP;
 pub use wire::{DecodeError, seal};
 
 /// A node's address, unique in its network. Small numbers take fewer bytes on the air.

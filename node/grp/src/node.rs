@@ -2,12 +2,17 @@
 
 use std::{collections::VecDeque, fmt::Debug, time::Duration};
 
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg32;
 
 use crate::{
-    Algorithm, Config, ConfigError, DecodeError, NodeId, arbitrary::Arbitrary, paper::Grp,
+    Algorithm, Config, ConfigError, DecodeError, NodeId,
+    arbitrary::Arbitrary,
+    fragment::{self, Reassembly},
+    paper::Grp,
+    plus::GrpPlus,
     timers::Timers,
+    wire,
 };
 
 /// Past this many unread events, later changes are folded into the last one.
@@ -15,11 +20,13 @@ const MAX_EVENTS: usize = 64;
 
 /// What the two algorithms have in common.
 pub(crate) trait Protocol: Debug + Send + Sync {
-    /// Takes in a frame, or fails and changes nothing.
-    fn receive(&mut self, now: Duration, from: NodeId, frame: &[u8]) -> Result<(), DecodeError>;
+    /// Takes in an encoded message, or fails and changes nothing.
+    fn receive(&mut self, now: Duration, from: NodeId, body: &[u8]) -> Result<(), DecodeError>;
+    /// A fragment has come, which shows only that its sender is there.
+    fn overhear(&mut self, _now: Duration, _from: NodeId) {}
     /// `Tc` has expired.
     fn compute(&mut self, now: Duration);
-    /// `Ts` has expired: the frames of the message to broadcast.
+    /// `Ts` has expired: the encoded messages to broadcast.
     fn send(&mut self, now: Duration) -> Vec<Vec<u8>>;
     /// The view, sorted.
     fn view(&self) -> &[NodeId];
@@ -47,6 +54,7 @@ pub struct Node {
     config: Config,
     timers: Timers,
     protocol: Box<dyn Protocol>,
+    reassembly: Reassembly,
     outgoing: Option<Vec<Vec<u8>>>,
     /// The view of the last event that was polled.
     reported: Vec<NodeId>,
@@ -57,15 +65,17 @@ impl Node {
     /// A node that is alone in its view. `seed` should differ between nodes and between starts.
     pub fn new(id: NodeId, config: Config, seed: u64, now: Duration) -> Result<Self, ConfigError> {
         config.validate()?;
-        let rng = Pcg32::seed_from_u64(seed);
+        let mut rng = Pcg32::seed_from_u64(seed);
         let protocol: Box<dyn Protocol> = match config.algorithm {
-            Algorithm::Grp | Algorithm::GrpPlus => Box::new(Grp::new(id, config)),
+            Algorithm::Grp => Box::new(Grp::new(id, config)),
+            Algorithm::GrpPlus => Box::new(GrpPlus::new(id, config, rng.random(), now)),
         };
         Ok(Self {
             id,
             config,
             timers: Timers::new(&config, rng, now),
             protocol,
+            reassembly: Reassembly::default(),
             outgoing: None,
             reported: vec![id],
             unreported: VecDeque::new(),
@@ -94,17 +104,27 @@ impl Node {
         if from == self.id {
             return Ok(());
         }
-        self.protocol.receive(now, from, frame)
+        let body = wire::unseal(from, frame)?;
+        if !fragment::is_fragment(body) {
+            return self.protocol.receive(now, from, body);
+        }
+        match self.reassembly.add(from, body)? {
+            Some(whole) => self.protocol.receive(now, from, &whole)?,
+            None => self.protocol.overhear(now, from),
+        }
+        Ok(())
     }
 
     /// Runs the timers that are due, each once however late it is. Calling early does nothing.
     pub fn handle_timeout(&mut self, now: Duration) {
         if self.timers.compute_expired(&self.config, now) {
+            self.reassembly.count_round(self.config.hold);
             self.protocol.compute(now);
             self.note_view();
         }
         if self.timers.send_expired(&self.config, now) {
-            self.outgoing = Some(self.protocol.send(now));
+            let bodies = self.protocol.send(now);
+            self.outgoing = Some(fragment::frames(self.id, bodies, self.config.mtu));
             self.note_view();
         }
     }

@@ -1,6 +1,6 @@
 //! Frames: protobuf messages that end in a checksum.
 
-use prost::Message;
+use prost::{Message, bytes::Buf};
 
 use crate::NodeId;
 
@@ -41,19 +41,23 @@ pub fn seal(from: NodeId, mut body: Vec<u8>) -> Vec<u8> {
     body
 }
 
-pub(crate) fn encode(from: NodeId, message: &impl Message) -> Vec<u8> {
-    let mut body = Vec::with_capacity(message.encoded_len() + TRAILER_LEN);
-    message.encode(&mut body).expect("a Vec grows as needed");
-    seal(from, body)
-}
-
-pub(crate) fn decode<M: Message + Default>(from: NodeId, frame: &[u8]) -> Result<M, DecodeError> {
+/// The bytes of `frame` before its checksum.
+pub(crate) fn unseal(from: NodeId, frame: &[u8]) -> Result<&[u8], DecodeError> {
     match frame.split_last_chunk() {
-        Some((body, end)) if *end == trailer(from, body) => {
-            M::decode(body).map_err(|_| DecodeError::Protobuf)
-        }
+        Some((body, end)) if *end == trailer(from, body) => Ok(body),
         _ => Err(DecodeError::Checksum),
     }
+}
+
+/// `message`, with room left for the checksum.
+pub(crate) fn encode(message: &impl Message) -> Vec<u8> {
+    let mut body = Vec::with_capacity(message.encoded_len() + TRAILER_LEN);
+    message.encode(&mut body).expect("a Vec grows as needed");
+    body
+}
+
+pub(crate) fn decode<M: Message + Default>(body: impl Buf) -> Result<M, DecodeError> {
+    M::decode(body).map_err(|_| DecodeError::Protobuf)
 }
 
 /// Refuses a frame that breaks `rule`.

@@ -6,11 +6,8 @@ mod message;
 
 use std::{collections::BTreeMap, time::Duration};
 
-use self::{
-    list::{Entry, List, Mark, Priority},
-    message::Assembly,
-};
-use crate::{Config, DecodeError, NodeId, arbitrary::Arbitrary, node::Protocol, wire};
+use self::list::{Entry, List, Mark, Priority};
+use crate::{Config, DecodeError, NodeId, arbitrary::Arbitrary, node::Protocol};
 
 /// The variables of node `v`.
 #[derive(Debug)]
@@ -23,8 +20,6 @@ pub(crate) struct Grp {
     /// Rounds left for each unmarked node of the list.
     quarantine: BTreeMap<NodeId, u32>,
     msg_set: BTreeMap<NodeId, Received>,
-    /// Lists of which only some frames have come.
-    partial: BTreeMap<NodeId, Assembly>,
 }
 
 /// The last list from a neighbour.
@@ -51,18 +46,15 @@ impl Grp {
             view: vec![id],
             quarantine: BTreeMap::new(),
             msg_set: BTreeMap::new(),
-            partial: BTreeMap::new(),
         }
     }
 }
 
 impl Protocol for Grp {
     /// Upon reception of a message sent by `u`: update the message of `u` in `msgSet`.
-    fn receive(&mut self, _: Duration, u: NodeId, frame: &[u8]) -> Result<(), DecodeError> {
-        let part = message::Part::read(u, wire::decode(u, frame)?)?;
-        if let Some(list) = part.assemble(u, &mut self.partial) {
-            self.msg_set.insert(u, Received { list, age: 0 });
-        }
+    fn receive(&mut self, _: Duration, u: NodeId, body: &[u8]) -> Result<(), DecodeError> {
+        let list = message::decode(u, body)?;
+        self.msg_set.insert(u, Received { list, age: 0 });
         Ok(())
     }
 
@@ -75,13 +67,11 @@ impl Protocol for Grp {
             received.age = received.age.saturating_add(1);
             received.age < hold
         });
-        self.partial
-            .retain(|_, assembly| assembly.survives_round(hold));
     }
 
     /// Upon `Ts` expiration: send the list with priorities.
     fn send(&mut self, _: Duration) -> Vec<Vec<u8>> {
-        message::frames(self.v.id, &self.list, self.config.mtu)
+        vec![message::encode(&self.list)]
     }
 
     fn view(&self) -> &[NodeId] {
@@ -98,7 +88,6 @@ impl Protocol for Grp {
         self.view.dedup();
         let listed = self.list.entries().iter();
         self.quarantine = listed.map(|entry| (entry.id, any.counter())).collect();
-        self.partial.clear();
         self.msg_set.clear();
         for u in any.ids(4).into_iter().filter(|&u| u != id) {
             let list = arbitrary_list(&self.config, u, any);
@@ -108,13 +97,13 @@ impl Protocol for Grp {
     }
 }
 
-/// The frames of an arbitrary list from `from`.
+/// An arbitrary list from `from`.
 pub(crate) fn arbitrary_message(
     config: &Config,
     from: NodeId,
     any: &mut Arbitrary,
 ) -> Vec<Vec<u8>> {
-    message::frames(from, &arbitrary_list(config, from, any), config.mtu)
+    vec![message::encode(&arbitrary_list(config, from, any))]
 }
 
 fn arbitrary_list(config: &Config, owner: NodeId, any: &mut Arbitrary) -> List {

@@ -1,0 +1,69 @@
+//! Moving from one roster to the next, and showing it as the view.
+
+use std::time::Duration;
+
+use super::{ANNOUNCEMENTS, GrpPlus, group::Group, roster::Roster};
+use crate::wire::Definition;
+
+impl GrpPlus {
+    /// Takes up a neighbour's roster if it follows ours; the best-ranked if several do.
+    pub(super) fn adopt(&mut self, now: Duration) {
+        let ours = self.group.roster.id();
+        let next = (self.neighbours.iter())
+            .filter(|neighbour| neighbour.roster != ours)
+            .filter_map(|neighbour| self.others.get(&neighbour.roster))
+            .filter(|group| !group.left && self.leads_to(&group.roster))
+            .map(|group| (group.roster.rank().key(), group.roster.id()))
+            .max();
+        if let Some(group) = next.and_then(|(_, id)| self.others.remove(&id)) {
+            self.enter(group, now);
+        }
+    }
+
+    /// Only a direct successor is adopted, so no stale or rival roster can pull a node away.
+    fn leads_to(&self, next: &Roster) -> bool {
+        let ours = &self.group.roster;
+        // The group that we came from moved on before the merge reached all of it.
+        let merge_failed = || !self.group.is_complete() && ours.absorbed(next.parent());
+        // A node that has restarted returns to the group that still counts it.
+        (next.replaces(ours.id()) || merge_failed() || ours.is_first()) && next.contains(self.id)
+    }
+
+    /// Takes up a roster that we have decided on.
+    pub(super) fn issue(&mut self, definition: Definition, now: Duration) {
+        let roster = Roster::new(definition);
+        let known = self.others.remove(&roster.id());
+        self.enter(known.unwrap_or_else(|| Group::new(roster, now)), now);
+    }
+
+    fn enter(&mut self, mut group: Group, now: Duration) {
+        let Some(me) = group.roster.place(self.id) else {
+            return;
+        };
+        group.links_changed = true;
+        group.mismatches = 0;
+        let mut old = std::mem::replace(&mut self.group, group);
+        old.left = true;
+        old.replaced_at = Some(now);
+        old.seen_at = now;
+        self.others.insert(old.roster.id(), old);
+        self.me = me;
+        self.adopted_at = now;
+        self.doubt = None;
+        self.announcements = ANNOUNCEMENTS;
+        for neighbour in &mut self.neighbours {
+            neighbour.agreed_at = Some(now);
+        }
+    }
+
+    /// Members leave the view at once, but enter it only when all have adopted the roster. So a
+    /// merge that falls through takes nothing back.
+    pub(super) fn update_view(&mut self) {
+        let roster = &self.group.roster;
+        if !self.group.is_complete() {
+            self.view.retain(|&id| roster.contains(id));
+        } else if !roster.sorted_members().eq(self.view.iter().copied()) {
+            self.view = roster.sorted_members().collect();
+        }
+    }
+}

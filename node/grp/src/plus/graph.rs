@@ -1,0 +1,121 @@
+//! The two-way links among the members of one or more groups, and what fits in them.
+
+use super::{bits::Bits, group::Group};
+
+/// Nodes are numbered by seniority.
+#[derive(Debug, Clone)]
+pub(super) struct Graph(Vec<Bits>);
+
+impl Graph {
+    /// The links that both ends' records list, in and between `groups`, numbered one after another.
+    pub fn of(groups: &[&Group]) -> Self {
+        let size = groups.iter().map(|group| group.len()).sum();
+        let mut graph = Self(vec![Bits::empty(size); size]);
+        let mut start = 0;
+        for (g, group) in groups.iter().enumerate() {
+            for (a, record) in group.records() {
+                for b in record.inside.iter().take_while(|&b| b < a) {
+                    if group
+                        .record(b)
+                        .is_some_and(|other| other.inside.contains(a))
+                    {
+                        graph.link(start + a, start + b);
+                    }
+                }
+            }
+            let mut earlier_start = 0;
+            for earlier in &groups[..g] {
+                for (a, b) in group.links_to(earlier) {
+                    graph.link(start + a, earlier_start + b);
+                }
+                earlier_start += earlier.len();
+            }
+            start += group.len();
+        }
+        graph
+    }
+
+    fn link(&mut self, a: usize, b: usize) {
+        self.0[a].insert(b);
+        self.0[b].insert(a);
+    }
+
+    /// Adds the links of another graph on the same nodes.
+    pub fn add_all(&mut self, other: &Self) {
+        self.0
+            .iter_mut()
+            .zip(&other.0)
+            .for_each(|(own, other)| own.add_all(other));
+    }
+
+    pub fn everyone(&self) -> Bits {
+        Bits::of(self.0.len(), 0..self.0.len())
+    }
+
+    /// The nodes of `among` that `source` cannot reach in `hops` without leaving `among`.
+    pub fn beyond(&self, source: usize, hops: u32, among: &Bits) -> Bits {
+        let mut unreached = among.clone();
+        unreached.remove(source);
+        let mut frontier = Bits::of(self.0.len(), [source]);
+        for _ in 0..hops {
+            let mut next = Bits::empty(self.0.len());
+            frontier.iter().for_each(|node| next.add_all(&self.0[node]));
+            next.keep_only(&unreached);
+            unreached.remove_all(&next);
+            if next.is_empty() || unreached.is_empty() {
+                break;
+            }
+            frontier = next;
+        }
+        unreached
+    }
+
+    /// Whether the graph is connected, with a diameter of at most `dmax`.
+    pub fn fits(&self, dmax: u32) -> bool {
+        let everyone = self.everyone();
+        // Juniors joined last and lie furthest out, so a failure shows soonest there.
+        (0..self.0.len())
+            .rev()
+            .all(|node| self.beyond(node, dmax, &everyone).is_empty())
+    }
+
+    /// The part that `node` ends in when `among` is cut into parts that fit. The node too far from
+    /// the most others is evicted, the junior on a tie, until the rest fits; then the same is done
+    /// to the evicted.
+    pub fn part_of(&self, node: usize, mut among: Bits, dmax: u32) -> Bits {
+        loop {
+            among.remove_all(&self.beyond(node, u32::MAX, &among));
+            let mut rest = among.clone();
+            while let Some((1.., worst)) = rest
+                .iter()
+                .map(|v| (self.beyond(v, dmax, &rest).len(), v))
+                .max()
+            {
+                rest.remove(worst);
+            }
+            if rest.contains(node) {
+                return rest;
+            }
+            among.remove_all(&rest);
+        }
+    }
+
+    /// One shortest path from the nearest of `sources` to the senior, without the senior.
+    pub fn route_to_senior(&self, sources: &Bits) -> Vec<usize> {
+        let mut towards = vec![None; self.0.len()];
+        let mut queue = std::collections::VecDeque::from([0]);
+        while let Some(node) = queue.pop_front() {
+            if sources.contains(node) {
+                let path = std::iter::successors(Some(node), |&step| towards[step]);
+                return path.filter(|&step| step != 0).collect();
+            }
+            for next in self.0[node].iter() {
+                if next != 0 && towards[next].is_none() {
+                    towards[next] = Some(node);
+                    queue.push_back(next);
+                }
+            }
+        }
+        Vec::new()
+    }
+}

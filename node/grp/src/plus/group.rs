@@ -1,0 +1,182 @@
+//! What a node knows of one group, its own or a neighbour's: a roster and its members' records.
+
+use std::time::Duration;
+
+use super::{
+    record::Record,
+    roster::{Roster, mix},
+};
+use crate::wire::Entry;
+
+/// Why a record should go into the next message.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Relay {
+    No,
+    /// It is news, which came from the member at this place.
+    News(usize),
+    Asked,
+}
+
+/// One member's record, both as it travels and decoded.
+#[derive(Debug, Clone)]
+pub(super) struct Slot {
+    pub entry: Entry,
+    pub record: Record,
+    pub relay: Relay,
+    hash: u32,
+}
+
+impl Slot {
+    pub fn new(entry: Entry, record: Record, relay: Relay) -> Self {
+        let words = [entry.member, entry.version, crc32fast::hash(&entry.record)];
+        let hash = words.into_iter().fold(0, mix) as u32;
+        Self {
+            entry,
+            record,
+            relay,
+            hash,
+        }
+    }
+
+    pub fn encoding(place: usize, version: u32, record: Record) -> Self {
+        let entry = Entry {
+            member: place as u32,
+            version,
+            record: record.encode(),
+        };
+        Self::new(entry, record, Relay::No)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Group {
+    pub roster: Roster,
+    slots: Vec<Option<Slot>>,
+    missing: usize,
+    digest: u32,
+    /// Set whenever a link inside the group may have changed.
+    pub links_changed: bool,
+    /// When a frame last named the group.
+    pub seen_at: Duration,
+    /// When a member's digest last equalled ours.
+    pub matched_at: Duration,
+    /// When a roster that replaces this one was learnt.
+    pub replaced_at: Option<Duration>,
+    /// Whether this node has held the roster and moved on.
+    pub left: bool,
+    /// For how many messages in a row the neighbours' digests have differed from ours.
+    pub mismatches: u32,
+    /// Whether the union with our own group fits, and the two digests for which that was worked out.
+    pub union_fits: Option<([u32; 2], bool)>,
+}
+
+impl Group {
+    pub fn new(roster: Roster, now: Duration) -> Self {
+        let size = roster.members().len();
+        Self {
+            slots: vec![None; size],
+            missing: size,
+            digest: roster.id(),
+            roster,
+            links_changed: true,
+            seen_at: now,
+            matched_at: now,
+            replaced_at: None,
+            left: false,
+            mismatches: 0,
+            union_fits: None,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// Whether every member is known to have adopted the roster.
+    pub fn is_complete(&self) -> bool {
+        self.missing == 0
+    }
+
+    /// Equal at two nodes when they hold the same records of the same roster.
+    pub fn digest(&self) -> u32 {
+        self.digest
+    }
+
+    pub fn slot(&self, place: usize) -> Option<&Slot> {
+        self.slots[place].as_ref()
+    }
+
+    pub fn slots(&self) -> impl Iterator<Item = &Slot> {
+        self.slots.iter().flatten()
+    }
+
+    pub fn set_relay(&mut self, place: usize, relay: Relay) {
+        if let Some(slot) = &mut self.slots[place] {
+            slot.relay = relay;
+        }
+    }
+
+    pub fn record(&self, place: usize) -> Option<&Record> {
+        self.slot(place).map(|slot| &slot.record)
+    }
+
+    /// The records held, each with its member's place.
+    pub fn records(&self) -> impl Iterator<Item = (usize, &Record)> {
+        self.slots()
+            .map(|slot| (slot.entry.member as usize, &slot.record))
+    }
+
+    /// 0 if no record is held.
+    pub fn version(&self, place: usize) -> u32 {
+        self.slot(place).map_or(0, |slot| slot.entry.version)
+    }
+
+    /// Whether `entry` supersedes the one held. After a restart or corruption two records can have
+    /// the same version; their bytes then decide, so that all nodes keep the same one.
+    pub fn is_news(&self, entry: &Entry) -> bool {
+        self.slot(entry.member as usize).is_none_or(|held| {
+            (entry.version, &entry.record) > (held.entry.version, &held.entry.record)
+        })
+    }
+
+    pub fn store(&mut self, slot: Slot) {
+        let held = &mut self.slots[slot.entry.member as usize];
+        match held {
+            Some(old) => {
+                self.digest ^= old.hash;
+                self.links_changed |= old.record.inside != slot.record.inside;
+            }
+            None => {
+                self.missing -= 1;
+                self.links_changed = true;
+            }
+        }
+        self.digest ^= slot.hash;
+        *held = Some(slot);
+    }
+
+    pub fn forget_records(&mut self) {
+        self.slots.fill(None);
+        self.missing = self.slots.len();
+        self.digest = self.roster.id();
+        self.links_changed = true;
+    }
+
+    /// The steady links to `other` that both ends list, as a place here and a place there.
+    pub fn links_to(&self, other: &Self) -> impl Iterator<Item = (usize, usize)> {
+        self.records().flat_map(move |(here, record)| {
+            let id = self.roster.members()[here];
+            let heard = record
+                .outside
+                .iter()
+                .filter_map(|&far| other.roster.place(far));
+            heard
+                .filter(move |&there| {
+                    other
+                        .record(there)
+                        .is_some_and(|far| far.hears_outsider(id))
+                })
+                .map(move |there| (here, there))
+        })
+    }
+}

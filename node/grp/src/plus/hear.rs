@@ -1,0 +1,106 @@
+//! Neighbours, and which of them count as links.
+
+use std::time::Duration;
+
+use super::{GrpPlus, bits::Bits, roster::RosterId, within};
+use crate::NodeId;
+
+#[derive(Debug, Clone)]
+pub(super) struct Neighbour {
+    pub id: NodeId,
+    /// When it was first heard after a silence of the hold time.
+    pub since: Duration,
+    pub heard_at: Duration,
+    /// The roster and the digest in its last frame.
+    pub roster: RosterId,
+    pub digest: u32,
+    /// When it last showed our roster, or else when we adopted that. `None` if it never will.
+    pub agreed_at: Option<Duration>,
+}
+
+impl GrpPlus {
+    /// Notes a frame from `id`.
+    pub(super) fn hear(&mut self, now: Duration, id: NodeId) -> &mut Neighbour {
+        let found = self
+            .neighbours
+            .binary_search_by_key(&id, |neighbour| neighbour.id);
+        let index = found.unwrap_or_else(|index| {
+            let new = Neighbour {
+                id,
+                since: now,
+                heard_at: now,
+                roster: 0,
+                digest: 0,
+                agreed_at: Some(self.adopted_at),
+            };
+            self.neighbours.insert(index, new);
+            index
+        });
+        let neighbour = &mut self.neighbours[index];
+        if !within(self.spans.hold, neighbour.heard_at, now) {
+            neighbour.since = now;
+        }
+        neighbour.heard_at = now;
+        neighbour
+    }
+
+    pub(super) fn give_up_silent_neighbours(&mut self, now: Duration) {
+        let hold = self.spans.hold;
+        self.neighbours
+            .retain(|neighbour| within(hold, neighbour.heard_at, now));
+    }
+
+    pub(super) fn is_steady(&self, neighbour: &Neighbour, now: Duration) -> bool {
+        !within(self.config.quarantine, neighbour.since, now)
+    }
+
+    /// The members that we hear and that hold our roster or still may, and the steady outsiders.
+    pub(super) fn links(&mut self, now: Duration) -> (Bits, Vec<NodeId>) {
+        let mut inside = Bits::empty(self.group.len());
+        let mut outside = Vec::new();
+        for index in 0..self.neighbours.len() {
+            let neighbour = &self.neighbours[index];
+            match self.group.roster.place(neighbour.id) {
+                None if self.is_steady(neighbour, now) => outside.push(neighbour.id),
+                None => {}
+                Some(place) if neighbour.roster == self.group.roster.id() => inside.insert(place),
+                Some(_) if self.has_parted(neighbour) => self.neighbours[index].agreed_at = None,
+                Some(place) if self.may_follow(neighbour, now) => inside.insert(place),
+                Some(_) => {}
+            }
+        }
+        (inside, outside)
+    }
+
+    /// Whether a member has gone on to a roster from which no step leads to ours.
+    fn has_parted(&self, neighbour: &Neighbour) -> bool {
+        let ours = &self.group.roster;
+        self.others.get(&neighbour.roster).is_some_and(|theirs| {
+            let parent = theirs.roster.parent();
+            let falls_back = theirs.roster.absorbed(ours.parent());
+            !falls_back && (parent == ours.id() || ours.replaces(parent))
+        })
+    }
+
+    /// Whether a member that shows another roster is still worth waiting for. One that is a single
+    /// step behind and hears us is sure to follow, however slow the link.
+    fn may_follow(&self, neighbour: &Neighbour, now: Duration) -> bool {
+        neighbour.agreed_at.is_some_and(|agreed_at| {
+            within(self.spans.patience, agreed_at, now)
+                || self.group.roster.replaces(neighbour.roster) && self.is_heard_by(neighbour)
+        })
+    }
+
+    /// Whether a neighbour on another roster lists us in its record.
+    pub(super) fn is_heard_by(&self, neighbour: &Neighbour) -> bool {
+        let listed = || {
+            let theirs = self.others.get(&neighbour.roster)?;
+            let record = theirs.record(theirs.roster.place(neighbour.id)?)?;
+            Some(match theirs.roster.place(self.id) {
+                Some(place) => record.inside.contains(place),
+                None => record.hears_outsider(self.id),
+            })
+        };
+        listed() == Some(true)
+    }
+}

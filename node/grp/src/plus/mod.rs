@@ -1,0 +1,189 @@
+//! `grp-plus`. `docs/grp-plus.md` explains each step and why it is there.
+
+mod adopt;
+mod bits;
+mod corrupt;
+mod graph;
+mod group;
+mod hear;
+mod merge;
+mod pack;
+mod receive;
+mod record;
+mod roster;
+mod send;
+mod split;
+
+use std::time::Duration;
+
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg32;
+use rustc_hash::FxHashMap;
+
+pub(crate) use self::corrupt::arbitrary_message;
+pub use self::roster::MAX_GROUP;
+use self::{
+    group::{Group, Slot},
+    hear::Neighbour,
+    record::Record,
+    roster::{Roster, RosterId},
+    split::{Doubt, Survey},
+};
+use crate::{Config, DecodeError, NodeId, arbitrary::Arbitrary, node::Protocol, wire::Definition};
+
+/// How many messages carry a new roster's definition unasked.
+const ANNOUNCEMENTS: u32 = 2;
+
+/// The spans of time that the protocol waits for.
+#[derive(Debug, Clone, Copy)]
+struct Spans {
+    /// The silence after which a neighbour is given up.
+    hold: Duration,
+    /// How long a new node listens before it acts, so that it knows its neighbours and old group.
+    listen: Duration,
+    /// How long a member may take to adopt a roster: a slow delivery each way, and some slack.
+    patience: Duration,
+}
+
+/// Whether `then` is less than `span` ago. A corrupt instant far in the future counts as long past,
+/// so that no wait can outlast twice its span.
+fn within(span: Duration, then: Duration, now: Duration) -> bool {
+    now.abs_diff(then) < span
+}
+
+/// The variables of one node.
+#[derive(Debug)]
+pub(crate) struct GrpPlus {
+    id: NodeId,
+    config: Config,
+    spans: Spans,
+    rng: Pcg32,
+    /// Sorted by id.
+    neighbours: Vec<Neighbour>,
+    group: Group,
+    /// This node's place in its roster.
+    me: usize,
+    adopted_at: Duration,
+    /// The members of the last complete roster that are still in this one, sorted.
+    view: Vec<NodeId>,
+    /// The groups heard of lately. Nothing depends on the map's order.
+    others: FxHashMap<RosterId, Group>,
+    /// What the records of `group` amount to.
+    survey: Survey,
+    doubt: Option<Doubt>,
+    /// How many more messages carry the roster's definition.
+    announcements: u32,
+}
+
+impl GrpPlus {
+    pub fn new(id: NodeId, config: Config, seed: u64, now: Duration) -> Self {
+        let mut rng = Pcg32::seed_from_u64(seed);
+        let first = Definition {
+            members: vec![id],
+            parent: rng.random(),
+            first: true,
+            ..Definition::default()
+        };
+        let group = Group::new(Roster::new(first), now);
+        let rounds = |count| config.compute_period.saturating_mul(count);
+        Self {
+            id,
+            config,
+            spans: Spans {
+                hold: rounds(config.hold),
+                listen: rounds(2),
+                patience: rounds(config.hold.saturating_add(1).saturating_mul(2)),
+            },
+            rng,
+            neighbours: Vec::new(),
+            survey: Survey::of(&group, 0, config.dmax),
+            group,
+            me: 0,
+            adopted_at: now,
+            view: vec![id],
+            others: FxHashMap::default(),
+            doubt: None,
+            announcements: ANNOUNCEMENTS,
+        }
+    }
+
+    /// Draws every conclusion that the frames received so far allow.
+    fn decide(&mut self, now: Duration) {
+        self.give_up_silent_neighbours(now);
+        let listening =
+            self.group.roster.is_first() && within(self.spans.listen, self.adopted_at, now);
+        if !listening {
+            self.adopt(now);
+        }
+        self.update_record(now);
+        if !listening && let Some(next) = self.split(now).or_else(|| self.merge(now)) {
+            self.issue(next, now);
+            self.update_record(now);
+        }
+    }
+
+    /// Brings our own record, and so the survey and the view, up to date.
+    fn update_record(&mut self, now: Duration) {
+        let (inside, outside) = self.links(now);
+        let old = self.group.record(self.me);
+        let lost_link = old.is_some_and(|old| !old.inside.is_subset(&inside));
+        let (call, confirmed, wish) =
+            old.map_or((0, false, None), |old| (old.call, old.confirmed, old.wish));
+        let mut record = Record {
+            inside,
+            outside,
+            call,
+            confirmed,
+            wish,
+        };
+        self.publish(&record);
+
+        if std::mem::take(&mut self.group.links_changed) {
+            self.survey = Survey::of(&self.group, self.me, self.config.dmax);
+        }
+        self.update_view();
+        record.call = self.roll_call(now, call, lost_link);
+        record.confirmed = record.call > 0 && self.group.is_complete();
+        record.wish = self.wish(now);
+        self.publish(&record);
+    }
+
+    /// Our slot also takes in copies from elsewhere, so this outbids any false or former record.
+    fn publish(&mut self, record: &Record) {
+        if self.group.record(self.me) != Some(record) {
+            let version = self.group.version(self.me).saturating_add(1);
+            self.group
+                .store(Slot::encoding(self.me, version, record.clone()));
+        }
+    }
+}
+
+impl Protocol for GrpPlus {
+    fn receive(&mut self, now: Duration, from: NodeId, body: &[u8]) -> Result<(), DecodeError> {
+        self.receive_report(now, from, body)
+    }
+
+    fn overhear(&mut self, now: Duration, from: NodeId) {
+        self.hear(now, from);
+    }
+
+    /// Only forgets. Decisions are taken just before each broadcast, where they travel at once.
+    fn compute(&mut self, now: Duration) {
+        let hold = self.spans.hold;
+        self.others
+            .retain(|_, group| within(hold, group.seen_at, now));
+    }
+
+    fn send(&mut self, now: Duration) -> Vec<Vec<u8>> {
+        self.decide(now);
+        pack::bodies(self.report(now), self.config.mtu)
+    }
+
+    fn view(&self) -> &[NodeId] {
+        &self.view
+    }
+
+    fn corrupt(&mut self, now: Duration, any: &mut Arbitrary) {
+        self.scramble(now, any);
+    }
+}

@@ -1,0 +1,146 @@
+//! Taking in a report: first checked as a whole, then applied.
+
+use std::time::Duration;
+
+use prost::bytes::Bytes;
+
+use super::{
+    GrpPlus,
+    group::{Group, Relay, Slot},
+    record::Record,
+    roster::{Roster, RosterId},
+};
+use crate::{
+    DecodeError, NodeId,
+    wire::{self, Ask, Report, Section, require},
+};
+
+/// What a section adds to our knowledge.
+struct News {
+    id: RosterId,
+    roster: Option<Roster>,
+    slots: Vec<Slot>,
+}
+
+impl GrpPlus {
+    pub(super) fn receive_report(
+        &mut self,
+        now: Duration,
+        from: NodeId,
+        body: &[u8],
+    ) -> Result<(), DecodeError> {
+        let report: Report = wire::decode(Bytes::copy_from_slice(body))?;
+        let own = report
+            .own
+            .ok_or(DecodeError::Malformed("the sender names no roster"))?;
+        let (shown, ours) = (own.roster, self.group.roster.id());
+        let own = self.read(own, Some(from))?;
+        let offers = report
+            .offers
+            .into_iter()
+            .map(|offer| self.read(offer, None));
+        let offers: Vec<News> = offers.collect::<Result<_, _>>()?;
+
+        let neighbour = self.hear(now, from);
+        (neighbour.roster, neighbour.digest) = (shown, report.digest);
+        if shown == ours {
+            neighbour.agreed_at = Some(now);
+        }
+        if let Some(group) = self.learn(own, now)
+            && group.digest() == report.digest
+        {
+            group.matched_at = now;
+        }
+        for offer in offers
+            .into_iter()
+            .filter(|offer| shown == ours && offer.id != ours)
+        {
+            self.learn(offer, now);
+        }
+        for ask in &report.asks {
+            if ask.roster == ours && ask.to.contains(&self.id) {
+                self.answer(ask);
+            }
+        }
+        Ok(())
+    }
+
+    fn known(&self, id: RosterId) -> Option<&Group> {
+        if id == self.group.roster.id() {
+            Some(&self.group)
+        } else {
+            self.others.get(&id)
+        }
+    }
+
+    /// Checks a section from one of its members, or else a relayed offer.
+    fn read(&self, section: Section, member: Option<NodeId>) -> Result<News, DecodeError> {
+        let id = section.roster;
+        require(id != 0, "a section names no roster")?;
+        let known = self.known(id);
+        let definition = section.definition.filter(|_| known.is_none());
+        let learnt = definition
+            .map(|definition| Roster::read(id, definition))
+            .transpose()?;
+        let mut slots = Vec::new();
+        if let Some(roster) = known.map(|group| &group.roster).or(learnt.as_ref()) {
+            let size = roster.members().len();
+            let relay = match member.map(|from| roster.place(from)) {
+                Some(Some(place)) => Relay::News(place),
+                Some(None) => {
+                    return Err(DecodeError::Malformed("the sender is not in its roster"));
+                }
+                None => Relay::No,
+            };
+            for entry in section.entries {
+                let placed = (entry.member as usize) < size && entry.version > 0;
+                require(placed, "a record has no member or no version")?;
+                // An offer comes by one route only, and no member could outbid a false copy here.
+                if member.is_none() || known.is_none_or(|group| group.is_news(&entry)) {
+                    let record = Record::decode(size, entry.record.clone())?;
+                    slots.push(Slot::new(entry, record, relay));
+                }
+            }
+        }
+        Ok(News {
+            id,
+            roster: learnt,
+            slots,
+        })
+    }
+
+    fn learn(&mut self, news: News, now: Duration) -> Option<&mut Group> {
+        if let Some(roster) = news.roster {
+            if let Some(parent) = self.others.get_mut(&roster.parent()) {
+                parent.replaced_at = Some(now);
+            }
+            self.others.insert(news.id, Group::new(roster, now));
+        }
+        let own = news.id == self.group.roster.id();
+        let group = if own {
+            &mut self.group
+        } else {
+            self.others.get_mut(&news.id)?
+        };
+        group.seen_at = now;
+        news.slots.into_iter().for_each(|slot| group.store(slot));
+        Some(group)
+    }
+
+    /// Marks for the next message what a neighbour lacks of our group.
+    fn answer(&mut self, ask: &Ask) {
+        let group = &mut self.group;
+        if ask.versions.len() != group.len() {
+            self.announcements = self.announcements.max(1);
+            return;
+        }
+        let same_versions =
+            (0..group.len()).all(|place| ask.versions[place] == group.version(place));
+        let in_conflict = same_versions && ask.digest != group.digest();
+        for (place, &version) in ask.versions.iter().enumerate() {
+            if in_conflict || version < group.version(place) {
+                group.set_relay(place, Relay::Asked);
+            }
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! What one member says about itself.
+
+use prost::{Message, bytes::Bytes};
+
+use super::{
+    bits::Bits,
+    roster::{Rank, RosterId},
+};
+use crate::{DecodeError, NodeId, wire};
+
+/// A neighbouring group that this one could join.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Wish {
+    pub roster: RosterId,
+    pub rank: Rank,
+}
+
+/// A record belongs to one roster, so having one shows that its member adopted that roster.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) struct Record {
+    /// The members that it hears.
+    pub inside: Bits,
+    /// The other nodes that it has heard for the whole quarantine, sorted.
+    pub outside: Vec<NodeId>,
+    /// The last roll call that it has answered.
+    pub call: u32,
+    /// In an answer: whether it has shown the roster as its view.
+    pub confirmed: bool,
+    pub wish: Option<Wish>,
+}
+
+impl Record {
+    pub fn hears_outsider(&self, id: NodeId) -> bool {
+        self.outside.binary_search(&id).is_ok()
+    }
+
+    pub fn encode(&self) -> Bytes {
+        let before = std::iter::once(&0).chain(&self.outside);
+        let record = wire::Record {
+            inside: self.inside.to_bytes().into(),
+            outside: self
+                .outside
+                .iter()
+                .zip(before)
+                .map(|(id, before)| id - before)
+                .collect(),
+            call: self.call,
+            confirmed: self.confirmed,
+            wish: self.wish.map_or(0, |wish| wish.roster),
+            wish_size: self.wish.map_or(0, |wish| wish.rank.size),
+            wish_senior: self.wish.map_or(0, |wish| wish.rank.senior),
+        };
+        record.encode_to_vec().into()
+    }
+
+    /// Reads the record of a member of a roster of `size`.
+    pub fn decode(size: usize, bytes: Bytes) -> Result<Self, DecodeError> {
+        let mut record: wire::Record = wire::decode(bytes)?;
+        let inside = Bits::from_bytes(size, &record.inside)
+            .ok_or(DecodeError::Malformed("a link leads out of the roster"))?;
+        let mut id: NodeId = 0;
+        for step in &mut record.outside {
+            id = id
+                .checked_add(*step)
+                .ok_or(DecodeError::Malformed("an id is too large"))?;
+            *step = id;
+        }
+        let rank = Rank {
+            size: record.wish_size,
+            senior: record.wish_senior,
+        };
+        Ok(Self {
+            inside,
+            outside: record.outside,
+            call: record.call,
+            confirmed: record.confirmed,
+            wish: (record.wish != 0).then_some(Wish {
+                roster: record.wish,
+                rank,
+            }),
+        })
+    }
+}

@@ -1,0 +1,142 @@
+//! Rosters: who is in a group, and which rosters this one replaces.
+
+use crate::{
+    DecodeError, NodeId,
+    wire::{Definition, require},
+};
+
+/// The most members of a `grp-plus` group.
+pub const MAX_GROUP: usize = 4096;
+
+/// A hash of a roster's definition; never 0.
+pub(super) type RosterId = u32;
+
+/// Decides which of two groups joins the other: the smaller rank offers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Rank {
+    pub size: u32,
+    pub senior: NodeId,
+}
+
+impl Rank {
+    /// Greater is better. Ids are scrambled, or groups along a line would wait for each other in
+    /// one long chain.
+    pub fn key(self) -> (u32, u64) {
+        (self.size, mix(0, self.senior))
+    }
+}
+
+/// Folds `value` into a hash, one to one. The constants are SplitMix64's.
+pub(super) fn mix(hash: u64, value: u32) -> u64 {
+    let x = (hash ^ u64::from(value)).wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    x ^ x >> 31
+}
+
+/// A valid definition. It never changes: a group moves on by issuing a child.
+#[derive(Debug, Clone)]
+pub(super) struct Roster {
+    id: RosterId,
+    definition: Definition,
+    /// The members in order of id, each with its place.
+    places: Vec<(NodeId, u32)>,
+}
+
+impl Roster {
+    /// A roster made here, whose members are known to be distinct.
+    pub fn new(definition: Definition) -> Self {
+        let Definition {
+            members,
+            parent,
+            absorbed,
+            offer,
+            first,
+        } = &definition;
+        let head = [*parent, *offer, u32::from(*first), members.len() as u32];
+        let words = head.iter().chain(members).chain(absorbed);
+        let id = (words.copied().fold(0, mix) as u32).max(1);
+        let mut places: Vec<_> = members.iter().copied().zip(0..).collect();
+        places.sort_unstable();
+        Self {
+            id,
+            definition,
+            places,
+        }
+    }
+
+    /// A roster that came over the air under the name `id`.
+    pub fn read(id: RosterId, definition: Definition) -> Result<Self, DecodeError> {
+        let size = definition.members.len();
+        let sized = (1..=MAX_GROUP).contains(&size) && definition.absorbed.len() < size;
+        require(sized, "a roster is empty or too large")?;
+        let roster = Self::new(definition);
+        let distinct = roster.places.is_sorted_by(|a, b| a.0 < b.0);
+        require(distinct, "a roster names a member twice")?;
+        require(roster.id == id, "a roster does not match its id")?;
+        Ok(roster)
+    }
+
+    /// A roster of `members` that replaces this one.
+    pub fn child(&self, members: Vec<NodeId>) -> Definition {
+        Definition {
+            members,
+            parent: self.id,
+            ..Definition::default()
+        }
+    }
+
+    pub fn id(&self) -> RosterId {
+        self.id
+    }
+
+    pub fn definition(&self) -> &Definition {
+        &self.definition
+    }
+
+    /// In order of seniority.
+    pub fn members(&self) -> &[NodeId] {
+        &self.definition.members
+    }
+
+    pub fn sorted_members(&self) -> impl Iterator<Item = NodeId> {
+        self.places.iter().map(|&(id, _)| id)
+    }
+
+    pub fn place(&self, id: NodeId) -> Option<usize> {
+        let index = self.places.binary_search_by_key(&id, |&(id, _)| id).ok()?;
+        Some(self.places[index].1 as usize)
+    }
+
+    pub fn contains(&self, id: NodeId) -> bool {
+        self.place(id).is_some()
+    }
+
+    pub fn parent(&self) -> RosterId {
+        self.definition.parent
+    }
+
+    pub fn offer(&self) -> Option<RosterId> {
+        Some(self.definition.offer).filter(|&offer| offer != 0)
+    }
+
+    /// Whether this is what a node holds from its start until it first meets another.
+    pub fn is_first(&self) -> bool {
+        self.definition.first && self.places.len() == 1
+    }
+
+    pub fn absorbed(&self, id: RosterId) -> bool {
+        self.definition.absorbed.contains(&id)
+    }
+
+    pub fn replaces(&self, id: RosterId) -> bool {
+        self.parent() == id || self.absorbed(id)
+    }
+
+    pub fn rank(&self) -> Rank {
+        Rank {
+            size: self.places.len() as u32,
+            senior: self.members()[0],
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! Noticing that the group no longer fits, making sure, and cutting it.
+
+use std::time::Duration;
+
+use super::{GrpPlus, bits::Bits, graph::Graph, group::Group, within};
+use crate::wire::Definition;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Health {
+    /// A live member hears one whose record has not come yet.
+    Unknown,
+    /// Every member is live, and the group fits.
+    Sound,
+    Broken,
+}
+
+/// The group's links as its records give them.
+#[derive(Debug, Clone)]
+pub(super) struct Survey {
+    pub graph: Graph,
+    /// The members that we can reach.
+    live: Bits,
+    /// Those, and the members that they hear one way only.
+    heard: Bits,
+    pub health: Health,
+}
+
+impl Survey {
+    pub fn of(group: &Group, me: usize, dmax: u32) -> Self {
+        let graph = Graph::of(&[group]);
+        let mut live = graph.everyone();
+        live.remove_all(&graph.beyond(me, u32::MAX, &live));
+        let mut heard = live.clone();
+        for record in live.iter().filter_map(|place| group.record(place)) {
+            heard.add_all(&record.inside);
+        }
+        let health = if heard.iter().any(|place| group.record(place).is_none()) {
+            Health::Unknown
+        } else if live.len() == group.len() && graph.fits(dmax) {
+            Health::Sound
+        } else {
+            Health::Broken
+        };
+        Self {
+            graph,
+            live,
+            heard,
+            health,
+        }
+    }
+}
+
+/// A break that we would have to act on, once a roll call bears it out.
+#[derive(Debug, Clone)]
+pub(super) struct Doubt {
+    pub call: u32,
+    pub since: Duration,
+    /// The links as they seemed then.
+    pub graph: Graph,
+}
+
+impl GrpPlus {
+    /// The live members of our view. The first of them decides for all.
+    fn companions(&self) -> impl Iterator<Item = usize> {
+        let members = self.group.roster.members();
+        let in_view = |place: &usize| self.view.binary_search(&members[*place]).is_ok();
+        self.survey.live.iter().filter(in_view)
+    }
+
+    /// The roll call to answer now, given the last that we `answered`.
+    ///
+    /// Records differ in age, so they can show a link gone but not yet the one that took its place.
+    /// Before a split every member therefore renews its record. The node that loses a link starts
+    /// the call, which saves the trip to the deciding member.
+    pub(super) fn roll_call(&mut self, now: Duration, answered: u32, lost_link: bool) -> u32 {
+        let latest = self
+            .group
+            .records()
+            .map(|(_, record)| record.call)
+            .max()
+            .unwrap_or(0);
+        let next = latest.max(answered.saturating_add(1));
+        let broken = self.survey.health == Health::Broken;
+        if broken && self.companions().next() == Some(self.me) {
+            let graph = &self.survey.graph;
+            let doubt = || Doubt {
+                call: next,
+                since: now,
+                graph: graph.clone(),
+            };
+            return latest.max(self.doubt.get_or_insert_with(doubt).call);
+        }
+        self.doubt = None;
+        if broken && lost_link { next } else { latest }
+    }
+
+    /// Our own part of a broken group, if it falls to us to decide and the time has come.
+    pub(super) fn split(&mut self, now: Duration) -> Option<Definition> {
+        let roster = &self.group.roster;
+        if self.group.version(self.me) == u32::MAX {
+            // A false record of ours could no longer be outbid. Versions start again in a new roster.
+            return Some(roster.child(vec![self.id]));
+        }
+        let doubt = self.doubt.as_ref()?;
+        let limit = self.spans.patience + self.config.compute_period * 2 * self.config.dmax;
+        if !self.all_answered(doubt.call) && within(limit, doubt.since, now) {
+            return None;
+        }
+        let mut then_or_now = self.doubt.take()?.graph;
+        then_or_now.add_all(&self.survey.graph);
+        if then_or_now.fits(self.config.dmax) {
+            // The break in doubt has healed. This is another, which needs a call of its own.
+            return None;
+        }
+        let among = Bits::of(self.group.len(), self.companions());
+        let part = self.survey.graph.part_of(self.me, among, self.config.dmax);
+        Some(roster.child(part.iter().map(|place| roster.members()[place]).collect()))
+    }
+
+    /// If we cut across the groups that a merge joined, all must have shown that merge first.
+    fn all_answered(&self, call: u32) -> bool {
+        self.survey.heard.iter().all(|place| {
+            let must_confirm = self.group.is_complete() && self.survey.live.contains(place);
+            let record = self.group.record(place);
+            record.is_some_and(|record| record.call >= call && (record.confirmed || !must_confirm))
+        })
+    }
+}
