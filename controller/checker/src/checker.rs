@@ -331,9 +331,13 @@ impl Checker {
         let now = self.world.now;
         let still = now - self.world.last_topology_change;
         if still < self.periods.settling {
-            let [still, needed] = [still, self.periods.settling].map(|t| wording::time(secs(t)));
+            let [ago, needed] = [still, self.periods.settling].map(|t| wording::time(secs(t)));
+            let when = match still {
+                0..1000 => "at the very end".into(),
+                _ => format!("{ago} before the end"),
+            };
             return Some(format!(
-                "the topology changed {still} before the end, and settling may take {needed}"
+                "the topology changed {when}, and settling may take {needed}"
             ));
         }
         (self.disturbances.corruption.overlap(now, now))

@@ -97,9 +97,10 @@ impl Summary {
         };
         vec![
             format!(
-                "valid share {:.1}%, mean group size {:.1}, last view change at {}",
+                "valid share {:.1}%, mean group size {:.1} (views {:.1}), last view change at {}",
                 100.0 * quality.valid_share,
                 quality.mean_group_size,
+                quality.mean_view_size,
                 time(self.last_view_change.as_secs_f64()),
             ),
             match quality.time_between_removals {

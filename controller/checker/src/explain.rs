@@ -70,14 +70,41 @@ pub(crate) fn disagreement(world: &World, node: Id) -> Option<Violation> {
     }
     let differs = |other: &&Id| !world.topology.is_running(**other) || world.view(**other) != view;
     let &other = view.iter().find(differs)?;
+    let theirs = world.view(other);
+    let is_long = view.len().max(theirs.len()) > wording::MAX_LISTED / 2;
+    if is_long && world.topology.is_running(other) {
+        let text = difference(world, node, other);
+        return Some(violation(world, Verdict::Agreement, &[node, other], text));
+    }
     let but = match world.status(other) {
         Status::Unknown => "does not exist".into(),
         Status::Down => "is down".into(),
         Status::Paused => "is paused".into(),
-        Status::Running => format!("sees {}", set(world, world.view(other))),
+        Status::Running => format!("sees {}", set(world, theirs)),
     };
     let text = format!("{sees}, but {} {but}", world.names.of(other));
     Some(violation(world, Verdict::Agreement, &[node, other], text))
+}
+
+/// Two long views side by side would hide where they differ.
+fn difference(world: &World, node: Id, other: Id) -> String {
+    let only = |one: Id, another: Id| {
+        let members = world.view(one).iter().copied();
+        let extra: Vec<Id> = members.filter(|&m| !has(world.view(another), m)).collect();
+        let (name, extra_set) = (world.names.of(one), set(world, &extra));
+        (!extra.is_empty()).then(|| format!("only {name} sees {extra_set}"))
+    };
+    let parts: Vec<String> = only(node, other)
+        .into_iter()
+        .chain(only(other, node))
+        .collect();
+    format!(
+        "{} has {} in its view of {}, but {}",
+        world.names.of(node),
+        world.names.of(other),
+        world.view(node).len(),
+        parts.join(" and ")
+    )
 }
 
 fn too_wide(world: &World, group: &[Id]) -> Violation {

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use grplab_log::Name;
 
 /// The most names spelled out in one list.
-const MAX_LISTED: usize = 12;
+pub(crate) const MAX_LISTED: usize = 12;
 
 /// `a, b, c`, cut short if long.
 pub(crate) fn list(names: &[Name]) -> String {

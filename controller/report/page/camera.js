@@ -1,6 +1,6 @@
 // Maps metres to the pixels of the map, with north up.
 
-const MAP_MARGIN = { x: 36, y: 58 };
+const MAP_MARGIN = { x: 36, y: 44 };
 
 class Camera {
   /** Until the user zooms or pans, the camera keeps everything in sight. */
@@ -11,7 +11,7 @@ class Camera {
     const [across, up] = [room[0] / box.width, room[1] / box.height];
     const scale = Number.isFinite(Math.min(across, up)) ? Math.min(across, up) : 1;
     // A road is so much longer than wide that its lanes would fall on one line.
-    const stretch = (full) => (Number.isFinite(full) && full > 6 * scale ? Math.floor(Math.min((0.8 * full) / scale, 50)) : 1);
+    const stretch = (full) => (Number.isFinite(full) && full > 6 * scale ? Math.floor(Math.min((0.9 * full) / scale, 50)) : 1);
     this.couldStretch = stretch(across) * stretch(up) > 1;
     this.stretch = mayStretch ? [stretch(across), stretch(up)] : [1, 1];
     this.scale = this.fittedScale = scale;

@@ -50,7 +50,8 @@ const byName = new Intl.Collator("en", { numeric: true }).compare;
 
 const formatNumber = (value) =>
   value.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
-const formatPercent = (share) => `${+(100 * share).toFixed(1)}%`;
+/** Never rounds "nearly always" up to 100%. */
+const formatPercent = (share) => `${share < 1 - 1e-9 ? Math.min(99.9, +(100 * share).toFixed(1)) : Math.round(100 * share)}%`;
 const formatSeconds = (seconds) => `${+seconds.toFixed(3)} s`;
 const counted = (count, noun) => `${formatNumber(count)} ${noun}${count === 1 ? "" : "s"}`;
 const shorten = (text, length) => (text.length > length ? `${text.slice(0, length - 1)}…` : text);

@@ -25,6 +25,8 @@ class GroupTracer {
     this.holders = new Int32Array(model.members.length);
     this.viewOf = new Map();
     this.lineOf = new Map();
+    /** Kept while a node is alone or down, so that a group that forms again looks the same. */
+    this.lastLineOf = new Map();
     /** For each colour, how many nodes wear it. */
     this.wearers = new Array(COLOURS).fill(0);
     this.lineCount = 0;
@@ -72,18 +74,19 @@ class GroupTracer {
 
   /** A group continues the line that most of it was in, if it has at least half of that line. */
   inherit(view) {
-    const group = this.model.members[view].map((id) => this.model.nodes[id]);
+    const { members, nodes } = this.model;
+    const group = members[view].map((id) => nodes[id]);
     const votes = new Map();
-    for (const line of group.map((node) => this.lineOf.get(node))) {
+    for (const line of group.map((node) => this.lastLineOf.get(node))) {
       if (line) votes.set(line, (votes.get(line) ?? 0) + 1);
     }
-    const isFree = (line) => line.view === view || !this.isShared(line.view) || !line.nodes.has(line.first) ||
-      this.viewOf.get(line.first) !== line.view;
+    const isFree = (line) =>
+      line.view === view || !this.isShared(line.view) || this.lineOf.get(nodes[members[line.view][0]]) !== line;
     const [heir] = [...votes]
       .filter(([line, count]) => 2 * count >= line.nodes.size && isFree(line))
       .sort((a, b) => b[1] - a[1] || a[0].number - b[0].number);
     const line = heir?.[0] ?? this.newLine();
-    Object.assign(line, { view, first: group[0] });
+    line.view = view;
     for (const node of group) this.join(node, line);
   }
 
@@ -100,5 +103,6 @@ class GroupTracer {
     if (old?.nodes.delete(node)) this.wearers[old.colour]--;
     if (line?.nodes.add(node)) this.wearers[line.colour]++;
     this.lineOf.set(node, line);
+    if (line) this.lastLineOf.set(node, line);
   }
 }

@@ -61,9 +61,11 @@ function verdictCard(summary, verdict, ongoing) {
     : `${holds ? "True" : "False"} ${ongoing ? "now" : "at the end"}; ` +
       `true for ${formatPercent(summary.over_time[verdict].held_share)} of the run.`;
   const caveat = !holds && verdict !== "continuity" && !ongoing && summary.caveat;
+  // A false verdict is no alarm if it was neither expected nor had time to become true.
+  const alarming = !holds && (!caveat || summary.expectations.some(({ expectation }) => expectation.verdict === verdict));
   return element(
     "div",
-    { id: verdict, class: holds ? "card" : "card failed" },
+    { id: verdict, class: alarming ? "card failed" : "card" },
     element("h2", {}, capitalised(verdict), mark(holds, `${holds}`)),
     element("p", {}, detail),
     caveat ? element("p", { class: "muted" }, `${capitalised(caveat)}.`) : null,
@@ -78,6 +80,7 @@ function figures({ data: { summary }, beacon }) {
   const grouping = [
     ["Valid share", formatPercent(quality.valid_share)],
     ["Mean group size", quality.mean_group_size.toFixed(1)],
+    ["Mean view size", quality.mean_view_size.toFixed(1)],
     ["Node-time between removals", between === null ? "no removals" : `${formatNumber(between)} s`],
     ["Last view change", formatSeconds(+summary.last_view_change.toFixed(2))],
   ];

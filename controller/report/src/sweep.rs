@@ -30,6 +30,7 @@ pub fn metrics(summary: &Summary) -> Vec<(String, f64)> {
         metrics.extend([
             ("valid_share", quality.valid_share),
             ("mean_group_size", quality.mean_group_size),
+            ("mean_view_size", quality.mean_view_size),
             ("time_between_removals", between),
             ("forced_removals", summary.removals.forced as f64),
             ("excused_removals", summary.removals.excused as f64),

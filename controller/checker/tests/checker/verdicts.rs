@@ -40,6 +40,12 @@ fn agreement_fails_on_different_views_ghosts_the_dead_and_a_missing_self() {
             alone().view("a", "b"),
             "a sees {b}, which leaves out a itself",
         ),
+        (
+            Story::new(1, "abcdefgh", "")
+                .group("abcdefg")
+                .view("c", "abcdefh"),
+            "a has c in its view of 7, but only a sees {g} and only c sees {h}",
+        ),
     ];
     for (story, text) in cases {
         assert_eq!(failures(&story.end(1.0))[0], (Verdict::Agreement, text));
