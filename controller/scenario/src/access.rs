@@ -4,6 +4,8 @@ use std::path::{Component, Path, PathBuf};
 
 use crate::{Program, document::Value, error::Result, error::quoted};
 
+const IMAGE: &str = "image:";
+
 /// What a scenario may reach outside itself.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub enum Access {
@@ -14,7 +16,8 @@ pub enum Access {
     Restricted {
         /// Directories whose regular files may be read, once symbolic links are resolved.
         files_under: Vec<PathBuf>,
-        /// Whole command lines, arguments included, and image names.
+        /// Whole command lines, arguments included, and images as `image:NAME`. The prefix keeps an
+        /// image called `python` from allowing the host's command of that name, and the reverse.
         programs: Vec<String>,
     },
 }
@@ -48,8 +51,13 @@ impl Access {
         let Self::Restricted { programs, .. } = self else {
             return Ok(());
         };
-        let is_command = |line: &String| shlex::split(line).as_ref() == Some(&program.command);
-        let unlisted_image = program.image.as_ref().filter(|i| !programs.contains(i));
+        let is_command = |line: &String| {
+            !line.starts_with(IMAGE) && shlex::split(line).as_ref() == Some(&program.command)
+        };
+        let unlisted_image = program
+            .image
+            .as_ref()
+            .filter(|image| !programs.contains(&format!("{IMAGE}{image}")));
         let refused = if !program.command.is_empty() && !programs.iter().any(is_command) {
             format!("the command {}", quoted(&program.command.join(" ")))
         } else if let Some(image) = unlisted_image {

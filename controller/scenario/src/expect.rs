@@ -10,7 +10,7 @@ use crate::{
     error::{Result, quoted},
     events::time_in_run,
     keys,
-    limits::MAX_EXPECTATIONS,
+    limits::{MAX_EVENT_ITEMS, MAX_EXPECTATIONS},
     network::unknown_node,
 };
 
@@ -51,7 +51,20 @@ pub(crate) fn read(
         known,
         calm,
     };
-    entries.iter().map(|entry| run.expectation(entry)).collect()
+    let mut named = 0;
+    let read = |entry: &Value| {
+        let expectation = run.expectation(entry)?;
+        if let Expectation::AtEnd(condition) | Expectation::Timed { condition, .. } = &expectation
+            && let Condition::Group(nodes) | Condition::Apart(nodes) = condition
+        {
+            named += nodes.len();
+        }
+        match named > MAX_EVENT_ITEMS {
+            true => Err(entry.problem(format!("expectations name over {MAX_EVENT_ITEMS} nodes"))),
+            false => Ok(expectation),
+        }
+    };
+    entries.iter().map(read).collect()
 }
 
 impl Run<'_> {
@@ -84,7 +97,7 @@ impl Run<'_> {
     }
 
     fn nodes(&self, value: &Value, least: usize) -> Result<Vec<Name>> {
-        if value.is("all") {
+        if value.is("all") && self.names.len() >= least {
             return Ok(self.names.iter().map(|&name| name.into()).collect());
         }
         let what = format!("`all` or a list of at least {least} nodes");

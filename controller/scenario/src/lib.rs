@@ -23,6 +23,8 @@ mod document;
 mod error;
 mod events;
 mod expect;
+#[cfg(test)]
+mod in_step;
 mod keys;
 pub mod limits;
 mod model;
@@ -44,3 +46,6 @@ pub use source::{LoadOptions, Source, load};
 
 /// A small commented scenario to start from.
 pub const STARTER: &str = include_str!("../starter.yaml");
+
+/// A JSON Schema of scenario files, for editors. Loading checks more than it can.
+pub const SCHEMA: &str = include_str!("../scenario.schema.json");

@@ -20,10 +20,10 @@ pub const MAX_NAME_BYTES: usize = 255;
 pub const MAX_CORNERS: usize = 100_000;
 /// Events, after repeats and chaos are expanded.
 pub const MAX_EVENTS: usize = 100_000;
-/// Names and corners in all expanded events together.
+/// Names and corners in all expanded events together, and names in all expectations.
 pub const MAX_EVENT_ITEMS: usize = 2_000_000;
 /// Nodes looked at while expanding events: all of them for each seeded choice.
-pub const MAX_EVENT_WORK: usize = 200_000_000;
+pub const MAX_EVENT_WORK: usize = 100_000_000;
 /// Any time or length of time.
 pub const MAX_TIME: Duration = Duration::from_secs(30 * 24 * 3600);
 /// The shortest timer, repeat or flap period.
@@ -40,3 +40,5 @@ pub const MAX_MTU: u32 = 65_000;
 pub const MAX_EXPECTATIONS: usize = 1000;
 /// Explicit links, counting each direction.
 pub const MAX_LINKS: usize = 2_000_000;
+/// Bytes in the command and environment of a node program.
+pub const MAX_PROGRAM_BYTES: usize = 16 << 10;

@@ -18,7 +18,8 @@ impl Value {
         let what = format!("{} as `key: value` pairs", section.title);
         for (key, _) in self.entries(&what)? {
             let word = key.scalar().unwrap_or_default();
-            if !section.has(word) && !(section.name == "scenario" && word.starts_with("x-")) {
+            let holds_anchors = section.name == "scenario" && word.starts_with("x-");
+            if !section.has(word) && !holds_anchors {
                 return Err(key.problem(unknown_key(word, section)));
             }
         }

@@ -1,8 +1,10 @@
 //! A YAML document as a tree of text that remembers where each value came from.
 
-mod brackets;
 mod fields;
+mod merge;
 mod overrides;
+mod precheck;
+mod tidy;
 mod units;
 mod yaml;
 
@@ -12,6 +14,13 @@ pub(crate) use units::{bitrate_text, coordinates, time_text};
 pub(crate) use yaml::Document;
 
 use crate::error::{Problem, Result, advice, quoted};
+
+/// Why text is not a document.
+#[derive(Debug)]
+pub(crate) struct Malformed {
+    pub line: usize,
+    pub cause: String,
+}
 
 /// Where a value was written. Later overrides sort last.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
@@ -30,14 +39,22 @@ pub(crate) struct Value {
 
 #[derive(Debug, Clone)]
 pub(crate) enum Kind {
-    /// Exactly as written, so that `007` can be a name. `null` if YAML would read it as nothing.
+    /// Exactly as written, so that `007` can be a name.
     Scalar {
         text: Box<str>,
-        null: bool,
+        role: Role,
     },
     List(Vec<Value>),
     /// In the order written. Keys are distinct scalars.
     Map(Vec<(Value, Value)>),
+}
+
+/// What YAML makes of a scalar, where that depends on whether it was in quotes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    Text,
+    Null,
+    MergeKey,
 }
 
 impl Value {
@@ -72,7 +89,13 @@ impl Value {
     }
 
     pub fn is_null(&self) -> bool {
-        matches!(self.kind, Kind::Scalar { null: true, .. })
+        matches!(
+            self.kind,
+            Kind::Scalar {
+                role: Role::Null,
+                ..
+            }
+        )
     }
 
     /// Whether this switches something off.

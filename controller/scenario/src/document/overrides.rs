@@ -1,6 +1,6 @@
 //! Changes to a document from outside it, such as `protocol.dmax=2`.
 
-use super::{Document, Kind, Origin, Value};
+use super::{Document, Kind, Origin, Role, Value};
 use crate::{
     error::{Problem, Result, quoted},
     limits::MAX_DEPTH,
@@ -40,7 +40,11 @@ fn split(path: &str) -> Vec<String> {
 fn word(text: &str, origin: Origin) -> Value {
     let kind = Kind::Scalar {
         text: text.into(),
-        null: text.is_empty(),
+        role: if text.is_empty() {
+            Role::Null
+        } else {
+            Role::Text
+        },
     };
     Value { origin, kind }
 }

@@ -7,7 +7,7 @@ use grplab_mobility::Point;
 
 use super::Value;
 use crate::{
-    error::{Result, quoted},
+    error::{Problem, Result, quoted},
     limits::{MAX_METRES, MAX_TIME},
     validate,
 };
@@ -37,7 +37,7 @@ impl Value {
         found.ok_or_else(|| self.misspelt_number(what))
     }
 
-    fn misspelt_number(&self, what: &str) -> crate::error::Problem {
+    fn misspelt_number(&self, what: &str) -> Problem {
         let mut problem = self.expected(what);
         if self.scalar().is_some_and(|text| text.contains(',')) {
             problem.cause += "; write decimals with a point, and no thousands separator";

@@ -4,14 +4,19 @@
 //! learns the document's shape within limits, a second reads each scalar as written, and a third,
 //! only for an error, stops at the value at fault to see where the parser stands.
 
-use std::{collections::HashSet, fmt};
+use std::fmt;
 
 use serde::de::{self, DeserializeSeed, Deserializer, EnumAccess, MapAccess, SeqAccess, Visitor};
 
-use super::{Kind, Origin, Value, brackets};
+use super::{
+    Kind, Malformed, Origin, Role, Value,
+    merge::merge_keys,
+    precheck::{self, too_deep, too_many_values},
+    tidy::{indent_with_spaces, tidy},
+};
 use crate::{
-    error::{Problem, Result, quoted},
-    limits::{MAX_ALIAS_BYTES, MAX_ALIAS_VALUES, MAX_DEPTH, MAX_TEXT_BYTES, MAX_VALUES},
+    error::{Problem, Result},
+    limits::{MAX_ALIAS_BYTES, MAX_ALIAS_VALUES, MAX_DEPTH, MAX_VALUES},
 };
 
 /// Parsed text.
@@ -21,18 +26,12 @@ pub(crate) struct Document {
     pub root: Value,
 }
 
-/// Why text is not a document.
-#[derive(Debug)]
-pub(crate) struct Malformed {
-    pub line: usize,
-    pub cause: String,
-}
-
 impl Document {
     /// Parses `text`, marking its values as coming from `layer`.
     pub fn parse(text: &str, layer: u32) -> Result<Self, Malformed> {
-        let text = text.trim_start_matches('\u{feff}');
-        check_size(text)?;
+        precheck::size(text)?;
+        let text = &tidy(text)[..];
+        precheck::syntax(text)?;
         Self::parse_exactly(text.to_owned(), layer).or_else(|malformed| {
             let spaced = indent_with_spaces(text);
             if spaced == text {
@@ -50,11 +49,12 @@ impl Document {
         let mut survey = Survey::new(&text, None);
         survey.run(&text).map_err(explain)?;
         let mut reader = Reader {
+            text: &text,
             shapes: &survey.shapes,
             next: Origin { layer, ordinal: 0 },
         };
         let mut root = match survey.shapes[..] {
-            [Shape::Absent] => reader.start().1(scalar("", true)),
+            [Shape::Absent] => reader.start().1(scalar("", Role::Null)),
             _ => (&mut reader)
                 .deserialize(serde_yaml::Deserializer::from_str(&text))
                 .map_err(explain)?,
@@ -81,34 +81,6 @@ fn line_of(text: &str, origin: Origin) -> usize {
         .map_or(1, |location| location.line())
 }
 
-/// Refuses what would cost the parser too much before any visitor could stop it.
-fn check_size(text: &str) -> Result<(), Malformed> {
-    let separators = || text.bytes().filter(|b| b",:\n".contains(b)).count();
-    let (line, cause) = if text.len() > MAX_TEXT_BYTES {
-        (1, format!("larger than {} MiB", MAX_TEXT_BYTES >> 20))
-    } else if separators() > MAX_VALUES {
-        (1, format!("more than {MAX_VALUES} values"))
-    } else if let Some(line) = brackets::too_deep(text, 4 * MAX_DEPTH) {
-        (line, too_deep())
-    } else {
-        return Ok(());
-    };
-    Err(Malformed { line, cause })
-}
-
-fn too_deep() -> String {
-    format!("nested more than {MAX_DEPTH} levels deep")
-}
-
-fn indent_with_spaces(text: &str) -> String {
-    text.split_inclusive('\n')
-        .map(|line| {
-            let rest = line.trim_start_matches([' ', '\t']);
-            line[..line.len() - rest.len()].replace('\t', "  ") + rest
-        })
-        .collect()
-}
-
 fn explain(text: &str, error: &serde_yaml::Error) -> Malformed {
     let message = error.to_string();
     let last_line = text.lines().count().max(1);
@@ -128,6 +100,8 @@ fn explain(text: &str, error: &serde_yaml::Error) -> Malformed {
         let before = text.bytes().take(position.unwrap_or(before));
         line = 1 + before.filter(|&byte| byte == b'\n').count();
         "not valid YAML: control characters are not allowed".to_owned()
+    } else if message.contains("mapping values are not") || message.contains("expected key") {
+        format!("not valid YAML: {message}; check the indentation, and for a space after each `:`")
     } else {
         format!("not valid YAML: {message}")
     };
@@ -155,6 +129,7 @@ struct Survey {
     depth: usize,
     max_values: usize,
     bytes_left: usize,
+    number_bytes: usize,
 }
 
 impl Survey {
@@ -165,6 +140,7 @@ impl Survey {
             depth: 0,
             max_values: text.len() + MAX_ALIAS_VALUES,
             bytes_left: text.len() + MAX_ALIAS_BYTES,
+            number_bytes: precheck::excess_number_length(text),
         }
     }
 
@@ -180,7 +156,7 @@ impl Survey {
         } else if self.shapes.len() >= self.max_values || bytes > self.bytes_left {
             ALIAS_BOMB.to_owned()
         } else if self.shapes.len() >= MAX_VALUES {
-            format!("more than {MAX_VALUES} values")
+            too_many_values()
         } else {
             self.bytes_left -= bytes;
             self.shapes.push(shape);
@@ -201,7 +177,7 @@ impl<'de> DeserializeSeed<'de> for &mut Survey {
 macro_rules! note_scalars {
     ($($method:ident($type:ty)),*) => {$(
         fn $method<E: de::Error>(self, _: $type) -> Result<(), E> {
-            self.note(Shape::Scalar, 0)
+            self.note(Shape::Scalar, self.number_bytes)
         }
     )*};
 }
@@ -255,6 +231,7 @@ impl<'de> Visitor<'de> for &mut Survey {
 
 /// The second pass.
 struct Reader<'a> {
+    text: &'a str,
     shapes: &'a [Shape],
     next: Origin,
 }
@@ -269,9 +246,9 @@ impl Reader<'_> {
     }
 }
 
-fn scalar(text: &str, null: bool) -> Kind {
+fn scalar(text: &str, role: Role) -> Kind {
     let text = text.into();
-    Kind::Scalar { text, null }
+    Kind::Scalar { text, role }
 }
 
 impl<'de> DeserializeSeed<'de> for &mut Reader<'_> {
@@ -296,7 +273,22 @@ impl<'de> Visitor<'de> for &mut Reader<'_> {
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<Kind, E> {
         let shape = self.shapes[self.next.ordinal as usize - 1];
-        Ok(scalar(text, matches!(shape, Shape::Null)))
+        let role = if matches!(shape, Shape::Null) {
+            Role::Null
+        } else {
+            Role::Text
+        };
+        Ok(scalar(text, role))
+    }
+
+    fn visit_borrowed_str<E: de::Error>(self, text: &'de str) -> Result<Kind, E> {
+        // Borrowed text lies within the document, which shows whether it was in quotes.
+        let end = text.as_ptr().addr().wrapping_sub(self.text.as_ptr().addr());
+        let bare = |before: &str| !before.ends_with(['"', '\'']);
+        match text == "<<" && self.text.get(..end).is_some_and(bare) {
+            true => Ok(scalar(text, Role::MergeKey)),
+            false => self.visit_str(text),
+        }
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<Kind, A::Error> {
@@ -314,33 +306,4 @@ impl<'de> Visitor<'de> for &mut Reader<'_> {
         }
         Ok(Kind::Map(entries))
     }
-}
-
-/// Checks that keys are distinct scalars, and replaces each `<<` with the entries it stands for.
-fn merge_keys(value: &mut Value) -> Result<()> {
-    let entries = match &mut value.kind {
-        Kind::Scalar { .. } => return Ok(()),
-        Kind::List(items) => return items.iter_mut().try_for_each(merge_keys),
-        Kind::Map(entries) => entries,
-    };
-    let mut seen = HashSet::new();
-    for (key, value) in entries.iter_mut() {
-        let text = key.scalar().ok_or_else(|| key.expected("a key"))?;
-        if !seen.insert(text.to_owned()) {
-            return Err(key.problem(format!("{} is given twice", quoted(text))));
-        }
-        merge_keys(value)?;
-    }
-    let Some(index) = entries.iter().position(|(key, _)| key.is("<<")) else {
-        return Ok(());
-    };
-    let (_, sources) = entries.remove(index);
-    for source in sources.one_or_more() {
-        for entry in source.entries("a mapping to merge")? {
-            if seen.insert(entry.0.scalar().unwrap_or_default().to_owned()) {
-                entries.push(entry.clone());
-            }
-        }
-    }
-    Ok(())
 }

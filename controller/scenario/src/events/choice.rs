@@ -48,7 +48,7 @@ pub(super) fn some_pair() -> Pair {
 }
 
 /// How many nodes are asked for a partner before giving up, since each answer looks at all nodes.
-const PAIR_ATTEMPTS: usize = 64;
+pub(super) const PAIR_ATTEMPTS: usize = 64;
 
 impl Choice {
     /// `action` with the choice made, or `None` if there is nothing to choose from.

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, time::Duration};
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
-use super::{Choice, Event, too_many, undo::Baseline, world::World};
+use super::{Choice, Event, choice::PAIR_ATTEMPTS, too_many, undo::Baseline, world::World};
 use crate::{
     Action, Scenario, Targets, TimedAction,
     error::Result,
@@ -70,6 +70,18 @@ impl<'a> Schedule<'a> {
             if total > MAX_EVENTS {
                 return Err(event.value.problem(too_many()));
             }
+            if let Some(choice) = &event.choice {
+                let listed = match choice {
+                    Choice::Nodes {
+                        among: Some(among), ..
+                    } => among.len(),
+                    _ => 0,
+                };
+                self.spend(
+                    event.times as usize * (self.world.nodes.len() + listed),
+                    event,
+                )?;
+            }
             turns.extend((0..event.times).map(|repeat| {
                 let turn = Turn {
                     at: event.at + event.every * repeat,
@@ -113,8 +125,13 @@ impl<'a> Schedule<'a> {
         let stream = [turn.event as u64, u64::from(turn.repeat)];
         let mut rng = generator(self.world.scenario.seed, stream);
         let action = choice.make(&event.action, &self.world, &mut rng);
-        // A search for a pair that fails has gone over the nodes many times.
-        self.spend(if action.is_some() { 1 } else { 64 }, event)?;
+        // One pass over the scenario's own nodes was paid for in advance, to refuse early.
+        let (nodes, own) = (self.world.nodes.len(), self.world.scenario.nodes.len());
+        let searched = matches!(choice, Choice::Neighbours | Choice::Strangers) && action.is_none();
+        self.spend(
+            nodes - own + if searched { PAIR_ATTEMPTS * nodes } else { 0 },
+            event,
+        )?;
         if self.live && action.is_none() && turn.repeat == 0 {
             let cause = "nothing to choose from: in a run under way `random` knows only which \
                          nodes run, so name the target";
@@ -139,8 +156,8 @@ impl<'a> Schedule<'a> {
         Err(place.problem(unknown_node(name, known)))
     }
 
-    fn spend(&mut self, passes_over_nodes: usize, event: &Event) -> Result<()> {
-        self.work += passes_over_nodes * self.world.nodes.len();
+    fn spend(&mut self, nodes_visited: usize, event: &Event) -> Result<()> {
+        self.work += nodes_visited;
         match self.work > MAX_EVENT_WORK {
             true => Err(event.value.problem("too many events for this many nodes")),
             false => Ok(()),
@@ -148,7 +165,9 @@ impl<'a> Schedule<'a> {
     }
 
     fn push(&mut self, action: Action, event: &Event) -> Result<()> {
-        self.spend(usize::from(action.targets() == Some(&Targets::All)), event)?;
+        if action.targets() == Some(&Targets::All) {
+            self.spend(self.world.nodes.len(), event)?;
+        }
         self.items += match &action {
             Action::Obstacles(polygons) => polygons.iter().map(Vec::len).sum(),
             action => action.nodes().len(),

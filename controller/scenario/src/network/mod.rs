@@ -15,7 +15,7 @@ pub(crate) use links::{ends, two_names};
 use crate::{
     LinkSpec, NodeSpec, Scenario,
     document::{Fields, Value},
-    error::{Result, advice, quoted},
+    error::{Problem, Result, advice, closest, quoted},
     keys::{self, Section},
     limits::{MAX_LINKS, MAX_NODES},
     source::Context,
@@ -42,8 +42,7 @@ pub(crate) fn read(
 ) -> Result<Option<f64>> {
     let mut network = Network::default();
     let source = fields.one_of(&["topology", "mobility"])?;
-    let mut written_nodes = Vec::new();
-    let mut written_links = Vec::new();
+    let mut graph = None;
     match source {
         Some((key, value)) if value.get("file").is_some() => {
             files::read(&mut network, value, key == "mobility", context)?;
@@ -67,13 +66,10 @@ pub(crate) fn read(
                 )
             })?;
             network.explicit = true;
-            written_nodes.extend(fields.get("nodes"));
-            written_links.extend(fields.get("links"));
+            graph = Some(fields);
         }
         None => {}
     }
-    written_nodes.extend(fields.get("nodes"));
-    written_links.extend(fields.get("links"));
 
     let common = fields
         .read("program", |v| program::read(v, context))?
@@ -81,12 +77,25 @@ pub(crate) fn read(
     for node in &mut network.nodes {
         node.program.clone_from(&common);
     }
-    for value in written_nodes {
-        nodes::read(&mut network, value, &common, context)?;
-    }
-    let links_declare = network.nodes.is_empty();
-    for value in written_links {
-        links::read(&mut network, value, links_declare.then_some(&common))?;
+    // A list of names declares nodes that links must keep to; a mapping may adjust what links declare.
+    let (listed, adjusted) = match fields.get("nodes") {
+        Some(nodes) if nodes.is_list() => (Some(nodes), None),
+        nodes => (None, nodes),
+    };
+    let own = |key| graph.and_then(|graph: Fields| graph.get(key));
+    let steps = [
+        (own("nodes"), None),
+        (listed, own("links")),
+        (adjusted, fields.get("links")),
+    ];
+    for (nodes, links) in steps {
+        if let Some(nodes) = nodes {
+            nodes::read(&mut network, nodes, &common, context)?;
+        }
+        if let Some(links) = links {
+            let declare = network.nodes.is_empty().then_some(&common);
+            links::read(&mut network, links, declare)?;
+        }
     }
     scenario.by_range = !network.explicit;
     scenario.nodes = network.nodes;
@@ -95,12 +104,12 @@ pub(crate) fn read(
 }
 
 /// The complaint about a block that lacks the key which says what kind it is, perhaps by a slip.
-fn no_selector(value: &Value, needs: &str, kinds: &[&Section]) -> crate::error::Problem {
+fn no_selector(value: &Value, needs: &str, kinds: &[&Section]) -> Problem {
     let known = kinds.iter().flat_map(|section| section.keys());
     for (key, _) in value.entries("").unwrap_or_default() {
         let word = key.scalar().unwrap_or_default();
         if !known.clone().any(|known| known == word) {
-            let hint = match crate::error::closest(word, known) {
+            let hint = match closest(word, known) {
                 Some(choice) => format!("did you mean `{choice}`?"),
                 None => needs.to_owned(),
             };

@@ -7,6 +7,7 @@ use crate::{
     document::Value,
     error::{Result, quoted},
     keys,
+    limits::MAX_PROGRAM_BYTES,
     source::Context,
 };
 
@@ -32,6 +33,11 @@ pub(super) fn read(value: &Value, context: &Context) -> Result<Option<Program>> 
     }
     if program.command.is_empty() && program.image.is_none() {
         return Err(value.problem("a program needs a `command` or an `image`"));
+    }
+    let words = program.command.iter().chain(&program.image);
+    let words = words.chain(program.env.keys()).chain(program.env.values());
+    if words.map(|word| word.len() + 1).sum::<usize>() > MAX_PROGRAM_BYTES {
+        return Err(value.problem(format!("a program takes at most {MAX_PROGRAM_BYTES} bytes")));
     }
     context.access.program(&program, value)?;
     Ok(Some(program))

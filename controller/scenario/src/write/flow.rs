@@ -159,6 +159,8 @@ pub(super) fn text(text: &str) -> String {
     for c in text.chars() {
         match c {
             '"' | '\\' => quoted.extend(['\\', c]),
+            // The checks before parsing cannot tell these from syntax, even within quotes.
+            '[' | '{' | '*' => quoted += &format!("\\x{:02x}", c as u32),
             ' '..='~' => quoted.push(c),
             _ if c.is_alphanumeric() => quoted.push(c),
             ..='\u{ff}' => quoted += &format!("\\x{:02x}", c as u32),

@@ -1,0 +1,105 @@
+//! Scenarios from API callers.
+
+use std::{fs, os::unix::fs::symlink, path::Path};
+
+use grplab_scenario::{Access, LoadOptions, Scenario, ScenarioError, Source};
+
+fn restricted(text: &str, directory: &Path) -> Result<Scenario, ScenarioError> {
+    let access = Access::Restricted {
+        files_under: vec![directory.into()],
+        programs: vec![
+            "python3 'my node.py'".into(),
+            "image:mine:1".into(),
+            "solo".into(),
+        ],
+    };
+    let options = LoadOptions {
+        access,
+        ..LoadOptions::default()
+    };
+    Source::from_text("sent", text, directory).resolve(&options)
+}
+
+#[test]
+fn only_regular_files_under_the_allowed_directories_are_read() {
+    let root = tempfile::tempdir().unwrap();
+    let (open, closed) = (root.path().join("open"), root.path().join("open-not"));
+    for directory in [&open, &closed] {
+        fs::create_dir_all(directory.join("sub")).unwrap();
+        fs::write(directory.join("links.txt"), "a b\n").unwrap();
+    }
+    symlink(closed.join("links.txt"), open.join("out.txt")).unwrap();
+    symlink(&closed, open.join("out")).unwrap();
+    symlink(open.join("links.txt"), open.join("in.txt")).unwrap();
+    let read = |file: &str| restricted(&format!("topology: {{ file: '{file}' }}"), &open);
+
+    // The last two must agree, or the answer would tell whether a directory exists.
+    for file in [
+        "links.txt",
+        "in.txt",
+        "../open-not/../open/links.txt",
+        "../none/../open/links.txt",
+    ] {
+        assert_eq!(
+            read(file).map(|scenario| scenario.nodes.len()),
+            Ok(2),
+            "{file}"
+        );
+    }
+    for file in [
+        "../open-not/links.txt",
+        "../open-not/none",
+        "out.txt",
+        "out/links.txt",
+        "sub",
+        "link.txt",
+    ] {
+        let error = read(file).unwrap_err();
+        let same = format!("sent:1: `{file}` is not a file that this testbed's operator allows");
+        assert_eq!((error.is_forbidden(), error.to_string()), (true, same));
+    }
+    assert!(
+        read(closed.join("links.txt").to_str().unwrap())
+            .unwrap_err()
+            .is_forbidden()
+    );
+}
+
+#[test]
+fn only_listed_programs_run_exactly_as_listed() {
+    let run = |program: &str| {
+        let for_all = restricted(&format!("nodes: [a]\nprogram: {program}"), Path::new("."));
+        let for_one = restricted(
+            &format!("nodes: {{ a: {{ program: {program} }} }}"),
+            Path::new("."),
+        );
+        [for_all, for_one].map(|outcome| outcome.map(drop).map_err(|error| error.is_forbidden()))
+    };
+    for program in ["[python3, my node.py]", "{ image: 'mine:1' }", "builtin"] {
+        assert_eq!(run(program), [Ok(()); 2], "{program}");
+    }
+    for program in [
+        "python3",
+        "[python3, my, node.py]",
+        "[python3, my node.py, --more]",
+        "{ image: 'mine:2' }",
+        "{ image: 'mine:1', command: other }",
+        "{ image: other, command: [python3, my node.py] }",
+        "{ command: [python3, my node.py], env: { A: b } }",
+        "{ command: [python3, my node.py], directory: elsewhere }",
+        "'mine:1'",
+        "'image:mine:1'",
+        "{ image: solo }",
+    ] {
+        assert_eq!(run(program), [Err(true); 2], "{program}");
+    }
+}
+
+#[test]
+fn an_ordinary_mistake_is_not_a_refusal_of_access() {
+    assert!(
+        !restricted("nodes: 5", Path::new("."))
+            .unwrap_err()
+            .is_forbidden()
+    );
+}

@@ -1,0 +1,237 @@
+//! Repeats, undoing and seeded targets, in a file and in a run under way.
+
+use std::collections::BTreeSet;
+
+use grplab_mobility::Point;
+use grplab_scenario::{Action, Pair, Targets, parse_event};
+
+use crate::{ABC, load, ms, resolve, seeded, story};
+
+fn told(events: &str) -> Vec<String> {
+    story(&load(&format!("{ABC}events: [{events}]")).events)
+}
+
+/// Every story that some seed tells.
+fn all_told(events: &str) -> Vec<String> {
+    let text = format!("{ABC}events: [{events}]");
+    let tell = |seed| story(&resolve(&text, &seeded(seed)).unwrap().events).join("; ");
+    (0..60)
+        .map(tell)
+        .collect::<BTreeSet<_>>()
+        .into_iter()
+        .collect()
+}
+
+#[test]
+fn events_are_in_time_order_and_ties_keep_the_order_of_the_file() {
+    let events = "{ at: 2s, pause: c }, { at: 2s, kill: a }, { at: 1s, corrupt: all }";
+    assert_eq!(
+        told(events),
+        ["1 corrupt the state of every node", "2 pause c", "2 kill a"]
+    );
+}
+
+#[test]
+fn a_repeat_stops_by_count_by_time_or_before_the_end() {
+    let times = |repeat: &str| {
+        let scenario = load(&format!(
+            "{ABC}events: [{{ at: 10s, restart: a, {repeat} }}]"
+        ));
+        scenario
+            .events
+            .iter()
+            .map(|event| event.at.as_secs())
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(times("every: 5s, times: 2"), [10, 15]);
+    assert_eq!(times("every: 5s, until: 20s"), [10, 15, 20]);
+    assert_eq!(times("every: 5s"), [10, 15, 20, 25]);
+}
+
+#[test]
+fn an_event_with_for_is_undone() {
+    for (action, undoing) in [
+        ("kill: [a, b]", "restart a, b"),
+        ("kill: medium", "restart the medium"),
+        ("pause: all", "resume every node"),
+        ("cut: { from: a, to: b }", "heal a → b"),
+        ("link: [a, c]", "cut a ↔ c"),
+        ("partition: [[a]]", "heal the partition"),
+        ("remove: b", "add b"),
+        ("add: d", "remove d"),
+        (
+            "move: { node: b, to: [9, 9], speed: 36km/h }",
+            "move b to (200, 0) at 10.0 m/s",
+        ),
+        (
+            "skew: { nodes: a, rate: 2 }",
+            "set the clock rate of a to 1",
+        ),
+        ("range: 10", "set the range of every node to 250 m"),
+        (
+            "impair: { loss: 1, fading: on }",
+            "set loss 0%, fading off on the radio",
+        ),
+        ("obstacles: [[[0, 0], [1, 1]]]", "clear the obstacles"),
+        ("corrupt_frames: 5%", "stop corrupting frames"),
+    ] {
+        let events = told(&format!("{{ at: 1s, {action}, for: 2s }}"));
+        assert_eq!(events[1..], [format!("3 {undoing}")]);
+    }
+    assert_eq!(told("{ at: 29s, kill: a, for: 2s }"), ["29 kill a"]);
+}
+
+#[test]
+fn flaps_and_jams_carry_their_own_length() {
+    let events =
+        "{ at: 1s, flap: [a, b] }, { at: 2s, jam: { position: [1, 2], radius: 3 }, for: 4s }";
+    assert_eq!(
+        told(events),
+        [
+            "1 flap a ↔ b every 1s for 29s",
+            "2 jam 3 m around (1, 2) for 4s"
+        ]
+    );
+}
+
+#[test]
+fn what_ends_does_so_before_the_next_repeat_starts() {
+    let events = told("{ at: 1s, pause: a, for: 1s, every: 1s, times: 2 }");
+    assert_eq!(
+        events,
+        ["1 pause a", "2 resume a", "2 pause a", "3 resume a"]
+    );
+}
+
+#[test]
+fn undoing_goes_back_to_the_lasting_value_of_each_node_and_direction() {
+    let scenario = load(
+        "radio: { loss: 0.1 }
+nodes: { a: { range: 50 }, b: [0, 0] }
+links: [{ from: a, to: b, loss: 0.3 }]
+events:
+  - { at: 1s, impair: { loss: 0.2 } }
+  - { at: 2s, impair: { between: [a, b], loss: 1 }, for: 3s }
+  - { at: 3s, range: 10, for: 3s }",
+    );
+    let expected = [
+        "5 set loss 30% on a → b",
+        "5 set loss 20% on b → a",
+        "6 set the range of every node to 250 m",
+        "6 set the range of a to 50 m",
+    ];
+    assert_eq!(story(&scenario.events)[3..], expected);
+}
+
+#[test]
+fn seeded_targets_are_those_on_which_the_action_has_an_effect() {
+    let after = |earlier: &str, action: &str| {
+        let stories = all_told(&format!("{{ at: 1s, {earlier} }}, {{ at: 2s, {action} }}"));
+        let last = |story: &String| story.split_once("; 2 ").unwrap_or_default().1.to_owned();
+        stories.iter().map(last).collect::<Vec<_>>()
+    };
+    assert_eq!(after("kill: a", "kill: random"), ["kill b", "kill c"]);
+    assert_eq!(after("kill: a", "restart: random"), ["restart a"]);
+    assert_eq!(after("pause: b", "resume: random"), ["resume b"]);
+    assert_eq!(after("kill: a", "resume: random"), [""]);
+    assert_eq!(
+        after("kill: a", "pause: { random: 2, among: [a, b] }"),
+        ["pause b"]
+    );
+    assert_eq!(
+        after("cut: [a, b]", "cut: random"),
+        ["cut b ↔ c", "cut c ↔ b"]
+    );
+    assert_eq!(
+        after("heal: all", "link: random"),
+        ["link a ↔ c", "link c ↔ a"]
+    );
+    let jam = "jam: { position: random, radius: 5 }";
+    assert_eq!(after("kill: [a, b]", jam), ["jam 5 m around (400, 0)"]);
+}
+
+#[test]
+fn a_node_that_its_track_keeps_away_is_not_chosen() {
+    let text = "nodes: { a: { present: [0s, 5s] }, b: { present: [5s, end] } }
+events: [{ at: 4s, corrupt: { random: 2 }, every: 2s, times: 2 }]";
+    assert_eq!(
+        story(&load(text).events),
+        ["4 corrupt the state of a", "6 corrupt the state of b"]
+    );
+}
+
+#[test]
+fn each_repeat_chooses_anew() {
+    assert_eq!(
+        all_told("{ at: 1s, corrupt: random, every: 1s, times: 2 }").len(),
+        9
+    );
+}
+
+#[test]
+fn a_live_event_is_yaml_or_json_and_counts_from_now() {
+    let running = ["a".into(), "b".into()];
+    let parse = |text| story(&parse_event(text, &running, 1).unwrap());
+    assert_eq!(parse("kill: elsewhere"), ["0 kill elsewhere"]);
+    assert_eq!(
+        parse(r#"{"cut":["a","b"],"for":"2s"}"#),
+        ["0 cut a ↔ b", "2 heal a ↔ b"]
+    );
+    assert_eq!(parse("pause: { random: 2 }"), ["0 pause a, b"]);
+    assert_eq!(
+        parse("{ restart: a, every: 1s, until: 1s }"),
+        ["0 restart a", "1 restart a"]
+    );
+    for (text, cause) in [
+        ("{ at: 1s, kill: a }", "`at` does not apply"),
+        ("{ kill: a, every: 1s }", "needs `times` or `until`"),
+        ("flap: [a, b]", "with `for`"),
+        (
+            "{ impair: { loss: 1 }, for: 1s }",
+            "set the old value again",
+        ),
+        ("cut: random", "name the target"),
+        ("kil: a", "did you mean `kill`?"),
+        ("", "needs an action"),
+    ] {
+        let error = parse_event(text, &running, 1).unwrap_err().to_string();
+        assert!(
+            error.starts_with("event: ") && error.contains(cause),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn actions_built_by_a_program_are_held_to_the_same_ranges() {
+    let pair = |to: &str| Pair::both_ways("a".into(), to.into());
+    let to = |x| Action::Move {
+        node: "a".into(),
+        to: Point::new(x, 0.0),
+        speed: None,
+    };
+    let flap = |period| Action::Flap {
+        pair: pair("b"),
+        period,
+        duration: ms(10),
+    };
+    let skew = |rate| Action::Skew {
+        nodes: Targets::All,
+        rate,
+    };
+    for (good, bad) in [
+        (Action::Cut(pair("b")), Action::Cut(pair("a"))),
+        (
+            Action::Cut(pair(&"b".repeat(255))),
+            Action::Cut(pair(&"b".repeat(256))),
+        ),
+        (Action::CorruptFrames(1.0), Action::CorruptFrames(f64::NAN)),
+        (Action::Partition(vec![]), Action::Partition(vec![vec![]])),
+        (to(-1e9), to(f64::INFINITY)),
+        (flap(ms(1)), flap(ms(0))),
+        (skew(0.01), skew(0.0)),
+    ] {
+        assert_eq!(good.validate(), Ok(()));
+        assert!(bad.validate().is_err(), "{bad:?}");
+    }
+}

@@ -1,0 +1,363 @@
+//! Writing a scenario and loading it again.
+
+use std::time::Duration;
+
+use grplab_log::{Condition, Expectation, Jam, Name, Verdict};
+use grplab_mobility::{Point, Track, Waypoint};
+use grplab_scenario::{
+    Action, Burst, Fading, Impairments, LinkSpec, Mac, NodeSpec, Pair, Program, Protocol,
+    ProtocolName, Radio, Scenario, Targets, TimedAction,
+};
+use proptest::{prelude::*, test_runner::RngSeed};
+use rand::{RngExt, SeedableRng, seq::IndexedRandom};
+use rand_pcg::Pcg64Mcg;
+
+use crate::{load, ms};
+
+pub fn config(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+/// Makes arbitrary valid scenarios.
+struct Maker {
+    rng: Pcg64Mcg,
+    names: Vec<Name>,
+}
+
+impl Maker {
+    fn maybe<T>(&mut self, make: impl FnOnce(&mut Self) -> T) -> Option<T> {
+        self.rng.random_bool(0.4).then(|| make(self))
+    }
+
+    fn some<T>(&mut self, least: usize, mut make: impl FnMut(&mut Self) -> T) -> Vec<T> {
+        (0..self.rng.random_range(least..least + 4))
+            .map(|_| make(self))
+            .collect()
+    }
+
+    fn chance(&mut self) -> f64 {
+        self.rng.random()
+    }
+
+    fn metres(&mut self) -> f64 {
+        (1.0 - self.chance()) * 10f64.powi(self.rng.random_range(-20..9))
+    }
+
+    /// From 1 ms to 60 s, to the nanosecond.
+    fn time(&mut self) -> Duration {
+        let most = 10u64.pow(self.rng.random_range(0..10)) * 59;
+        ms(1) + Duration::from_nanos(self.rng.random_range(0..most))
+    }
+
+    fn point(&mut self) -> Point {
+        Point {
+            x: self.metres(),
+            y: -self.metres(),
+            z: self.maybe(Self::metres).unwrap_or(0.0),
+        }
+    }
+
+    fn nodes(&mut self, least: usize) -> Vec<Name> {
+        let count = self.rng.random_range(least..=self.names.len());
+        self.names.sample(&mut self.rng, count).cloned().collect()
+    }
+
+    fn pair(&mut self) -> Pair {
+        let nodes = self.nodes(2);
+        Pair {
+            from: nodes[0].clone(),
+            to: nodes[1].clone(),
+            one_way: self.rng.random(),
+        }
+    }
+
+    fn targets(&mut self) -> Targets {
+        self.maybe(|_| Targets::All)
+            .unwrap_or(Targets::Named(self.nodes(1)))
+    }
+
+    fn obstacles(&mut self) -> Vec<Vec<Point>> {
+        self.some(0, |m| m.some(2, Self::point))
+    }
+
+    fn impairments(&mut self) -> Impairments {
+        let fading = |m: &mut Self| Fading {
+            exponent: 1.0 + m.chance(),
+            m: 0.5 + m.chance(),
+        };
+        let burst = |m: &mut Self| Burst {
+            enter: m.chance(),
+            leave: m.chance(),
+            loss: m.chance(),
+        };
+        Impairments {
+            loss: self.maybe(Self::chance),
+            fading: self.maybe(|m| m.maybe(fading)),
+            burst: self.maybe(|m| m.maybe(burst)),
+            delay: self.maybe(Self::time),
+            jitter: self.maybe(Self::time),
+            duplicate: self.maybe(Self::chance),
+        }
+    }
+
+    fn program(&mut self) -> Program {
+        Program {
+            command: self.nodes(1).iter().map(Name::to_string).collect(),
+            image: self.maybe(|_| "example/node:1.10".into()),
+            env: self
+                .nodes(0)
+                .iter()
+                .map(|name| (name.replace('=', "_"), name.to_string()))
+                .collect(),
+            directory: format!("/{}", self.nodes(1)[0]).into(),
+        }
+    }
+
+    fn node(&mut self, name: Name) -> NodeSpec {
+        let mut time = self.maybe(|m| -m.metres()).unwrap_or(0.0);
+        let waypoints = self.some(0, |m| {
+            let waypoint = Waypoint {
+                time,
+                point: m.point(),
+            };
+            time += m.maybe(Self::metres).unwrap_or(0.0);
+            waypoint
+        });
+        let spans = [self.chance()..1.0 + self.chance(), 3.0..f64::INFINITY];
+        let presence = self.maybe(|m| spans[..m.rng.random_range(0..=2)].to_vec());
+        let (range, program) = (self.maybe(Self::metres), self.maybe(Self::program));
+        NodeSpec {
+            name,
+            track: Track {
+                waypoints,
+                presence,
+            },
+            range,
+            program,
+        }
+    }
+
+    fn action(&mut self) -> Action {
+        let mut others = self.nodes(1);
+        let node = others.remove(0);
+        let change = Impairments {
+            loss: Some(self.chance()),
+            ..self.impairments()
+        };
+        let area = Jam {
+            x: -self.metres(),
+            y: self.metres(),
+            radius: self.metres(),
+        };
+        let actions = [
+            Action::Link(self.pair()),
+            Action::Cut(self.pair()),
+            Action::Flap {
+                pair: self.pair(),
+                period: self.time(),
+                duration: self.time(),
+            },
+            Action::Partition(others.chunks(2).map(<[Name]>::to_vec).collect()),
+            Action::Heal(self.maybe(Self::pair)),
+            Action::Add {
+                node: node.clone(),
+                position: self.maybe(Self::point),
+                links: others,
+            },
+            Action::Remove(self.targets()),
+            Action::Move {
+                node,
+                to: self.point(),
+                speed: self.maybe(Self::metres),
+            },
+            Action::Kill(self.targets()),
+            Action::Restart(self.targets()),
+            Action::Pause(self.targets()),
+            Action::Resume(self.targets()),
+            Action::Corrupt(self.targets()),
+            Action::CorruptFrames(self.chance()),
+            Action::Skew {
+                nodes: self.targets(),
+                rate: 0.5 + self.chance(),
+            },
+            Action::Range {
+                nodes: self.targets(),
+                metres: self.metres(),
+            },
+            Action::Impair {
+                pair: self.maybe(Self::pair),
+                change,
+            },
+            Action::Obstacles(self.obstacles()),
+            Action::Jam {
+                area,
+                duration: self.maybe(Self::time),
+            },
+            Action::KillMedium,
+            Action::RestartMedium,
+        ];
+        actions.choose(&mut self.rng).unwrap().clone()
+    }
+
+    fn expectation(&mut self) -> Expectation {
+        let conditions = [
+            Condition::Group(self.nodes(1)),
+            Condition::Apart(self.nodes(2)),
+            Condition::Settled,
+        ];
+        let condition = conditions.choose(&mut self.rng).unwrap().clone();
+        match self.rng.random_range(0..8) {
+            index @ 0..4 => Expectation::Verdict(Verdict::ALL[index]),
+            4 | 5 => Expectation::AtEnd(condition),
+            _ => Expectation::Timed {
+                condition,
+                after: self.time(),
+                within: self.time(),
+            },
+        }
+    }
+
+    fn protocol(&mut self) -> Protocol {
+        let names = [
+            ProtocolName::Grp,
+            ProtocolName::GrpPlus,
+            ProtocolName::Beacon,
+        ];
+        let mut protocol = Protocol::named(*names.choose(&mut self.rng).unwrap());
+        protocol.send_period = self.time();
+        if protocol.name == ProtocolName::Beacon {
+            protocol.payload = self.rng.random_range(1..3000);
+            return protocol;
+        }
+        protocol.compute_period = protocol.send_period * self.rng.random_range(1..4);
+        (protocol.dmax, protocol.hold) = (self.rng.random_range(1..6), self.rng.random_range(1..6));
+        if protocol.name == ProtocolName::GrpPlus {
+            protocol.quarantine = self.maybe(Self::time).unwrap_or_default();
+        }
+        protocol
+    }
+
+    fn scenario(&mut self) -> Scenario {
+        let protocol = self.protocol();
+        let radio = self.maybe(|m| Radio {
+            range: m.metres(),
+            mac: *[Mac::Ideal, Mac::Aloha].choose(&mut m.rng).unwrap(),
+            bitrate: m.rng.random_range(1000..1_000_000) * 10u64.pow(m.rng.random_range(0..7)),
+            mtu: 3000,
+            step: m.time(),
+            impairments: m.impairments(),
+        });
+        let mut nodes: Vec<_> = self
+            .names
+            .clone()
+            .into_iter()
+            .map(|name| self.node(name))
+            .collect();
+        if let Some(common) = self.maybe(|m| m.maybe(Self::program)) {
+            nodes
+                .iter_mut()
+                .for_each(|node| node.program.clone_from(&common));
+        }
+        let (count, shared) = (nodes.len() as u32, self.impairments());
+        let pairs = (0..count).flat_map(|from| (0..count).map(move |to| (from, to)));
+        let links = pairs
+            .filter(|(from, to)| from != to)
+            .filter_map(|(from, to)| {
+                let impairments = self.maybe(|m| m.maybe(|_| shared).unwrap_or_default())?;
+                Some(LinkSpec {
+                    from,
+                    to,
+                    impairments,
+                })
+            });
+        let links = links.collect();
+        let mut events = self.some(6, |m| TimedAction {
+            at: m.maybe(Self::time).unwrap_or_default(),
+            action: m.action(),
+        });
+        events.sort_by_key(|event| event.at);
+        let mtu = protocol.payload.max(1400);
+        Scenario {
+            seed: self.rng.random(),
+            duration: ms(60_000) + self.time(),
+            protocol,
+            radio: radio.unwrap_or(Radio {
+                mtu,
+                ..Radio::default()
+            }),
+            nodes,
+            by_range: self.rng.random(),
+            links,
+            obstacles: self.obstacles(),
+            events,
+            expect: self.some(0, Self::expectation),
+        }
+    }
+}
+
+fn name() -> impl Strategy<Value = String> {
+    let awkward = vec![
+        "all",
+        "medium",
+        "random",
+        "builtin",
+        "partition",
+        "off",
+        "null",
+        "~",
+        "<<",
+        "007",
+        "1.10",
+        "-",
+        "a: b",
+        " a ",
+        "#",
+        "&a &a *a",
+        "```",
+        ",\u{a0}",
+        "\u{feff}",
+        "\u{2028}",
+        "'",
+        "\"",
+        "\\",
+    ];
+    prop_oneof![
+        prop::sample::select(awkward).prop_map(str::to_owned),
+        "[ -~]{1,6}",
+        "[^\\x00]{1,8}",
+        "\\[{200}|\\x01{255}",
+    ]
+}
+
+proptest! {
+    #![proptest_config(config(400))]
+
+    #[test]
+    fn any_scenario_loads_back_exactly(seed: u64, names in prop::collection::btree_set(name(), 2..6)) {
+        let names = names.iter().map(|name| name.as_str().into()).collect();
+        let scenario = Maker { rng: Pcg64Mcg::seed_from_u64(seed), names }.scenario();
+        prop_assert_eq!(load(&scenario.to_yaml()), scenario);
+    }
+}
+
+#[test]
+fn a_small_scenario_is_written_as_a_person_would() {
+    let text = "seed: 3
+duration: 2.5s
+protocol: { name: grp, dmax: 2 }
+radio: { mac: ideal }
+topology:
+  nodes: [a, 7, \"007\"]
+  links: [[a, 7], { from: \"007\", to: a }]
+events:
+  - { at: 250ms, cut: [a, 7] }
+  - { at: 1s, kill: a }
+expect: [agreement, continuity]
+";
+    assert_eq!(load(text).to_yaml(), text);
+}

@@ -1,0 +1,191 @@
+//! Defaults, units, overrides and expectations.
+
+use grplab_log::{Condition, Expectation, Verdict};
+use grplab_scenario::{Burst, Fading, Impairments, Mac, Protocol, ProtocolName, STARTER};
+
+use crate::{ABC, load, ms, overriding, refusal, resolve, story};
+
+#[test]
+fn nodes_alone_make_a_scenario() {
+    let scenario = load(ABC);
+    let (protocol, radio) = (scenario.protocol, scenario.radio);
+    assert_eq!((scenario.seed, scenario.duration), (1, ms(30_000)));
+    assert_eq!((protocol.name, protocol.dmax), (ProtocolName::GrpPlus, 3));
+    assert_eq!(
+        (protocol.compute_period, protocol.send_period),
+        (ms(200), ms(100))
+    );
+    assert_eq!(
+        (radio.range, radio.mac, radio.bitrate),
+        (250.0, Mac::Csma, 6_000_000)
+    );
+    assert_eq!((radio.mtu, radio.step), (1400, ms(100)));
+    assert!(scenario.by_range && scenario.events.is_empty() && scenario.expect.is_empty());
+}
+
+#[test]
+fn the_starter_cuts_and_heals() {
+    let events = story(&load(STARTER).events);
+    assert_eq!(
+        events,
+        ["4 cut b ↔ c", "7 heal every cut, flap, partition and jam"]
+    );
+}
+
+#[test]
+fn values_take_their_units() {
+    let scenario = load(&format!(
+        "{ABC}duration: 1min 30s
+protocol: {{ compute_period: .5s, quarantine: 0 }}
+radio:
+  {{ range: 0.3km, mac: ALOHA, bitrate: 4.5 Mbps, loss: 10%, delay: 1500us, duplicate: 0.5,
+    fading: {{ m: 1 }}, burst: {{ enter: 1%, leave: 0.3 }} }}"
+    ));
+    let radio = scenario.radio;
+    assert_eq!(
+        (scenario.duration, scenario.protocol.send_period),
+        (ms(90_000), ms(250))
+    );
+    assert_eq!(
+        (radio.range, radio.mac, radio.bitrate),
+        (300.0, Mac::Aloha, 4_500_000)
+    );
+    let impairments = Impairments {
+        loss: Some(0.1),
+        fading: Some(Some(Fading {
+            exponent: 2.0,
+            m: 1.0,
+        })),
+        burst: Some(Some(Burst {
+            enter: 0.01,
+            leave: 0.3,
+            loss: 1.0,
+        })),
+        delay: Some(ms(3) / 2),
+        jitter: None,
+        duplicate: Some(0.5),
+    };
+    assert_eq!(radio.impairments, impairments);
+}
+
+#[test]
+fn grp_holds_for_one_round_and_ignores_quarantine() {
+    let protocol = load(&format!("{ABC}protocol: {{ name: grp, quarantine: 5s }}")).protocol;
+    assert_eq!((protocol.hold, protocol.quarantine), (1, ms(0)));
+}
+
+#[test]
+fn the_default_mtu_grows_to_fit_a_beacon() {
+    let beacon = |payload| {
+        format!("{ABC}protocol: {{ name: beacon, send_period: 1s, payload: {payload} }}\n")
+    };
+    assert_eq!(load(&beacon(100)).radio.mtu, 1400);
+    assert_eq!(load(&beacon(2304)).radio.mtu, 2304);
+    assert!(refusal(&beacon(2305)).contains("raise `radio.mtu`"));
+    assert_eq!(
+        load(&(beacon(9000) + "radio: { mtu: 9000 }"))
+            .protocol
+            .payload,
+        9000
+    );
+}
+
+#[test]
+fn an_override_switches_protocol_whatever_the_file_sets() {
+    let files = [
+        "grp-plus",
+        "{ dmax: 2, hold: 5, quarantine: 3s }",
+        "{ name: beacon, payload: 9 }",
+    ];
+    let protocols = [
+        ProtocolName::Grp,
+        ProtocolName::GrpPlus,
+        ProtocolName::Beacon,
+    ];
+    for (file, name) in files
+        .iter()
+        .flat_map(|file| protocols.map(|name| (file, name)))
+    {
+        let options = overriding(&[("protocol.name", name.name())]);
+        let protocol = resolve(&format!("{ABC}protocol: {file}"), &options)
+            .unwrap()
+            .protocol;
+        assert_eq!(protocol.name, name);
+        assert_eq!(protocol.quarantine.is_zero(), name != ProtocolName::GrpPlus);
+    }
+    let options = overriding(&[("protocol.dmax", "2")]);
+    let protocol = resolve(&format!("{ABC}protocol: grp"), &options)
+        .unwrap()
+        .protocol;
+    assert_eq!(
+        protocol,
+        Protocol {
+            dmax: 2,
+            ..Protocol::named(ProtocolName::Grp)
+        }
+    );
+}
+
+#[test]
+fn overrides_reach_into_lists_and_dotted_names_and_make_missing_blocks() {
+    let text = "nodes: { car.1: { position: [0, 0] } }\nevents: [{ at: 1s, kill: car.1 }]";
+    let options = overriding(&[
+        ("events.0.at", "2s"),
+        (r"nodes.car\.1.range", "99"),
+        ("radio.fading.m", "1.5"),
+        ("seed", "8"),
+        ("seed", "9"),
+    ]);
+    let scenario = resolve(text, &options).unwrap();
+    assert_eq!(story(&scenario.events), ["2 kill car.1"]);
+    assert_eq!((scenario.nodes[0].range, scenario.seed), (Some(99.0), 9));
+    assert_eq!(scenario.radio.impairments.fading.flatten().unwrap().m, 1.5);
+}
+
+#[test]
+fn an_error_in_an_override_names_the_override() {
+    let text = format!("{ABC}protocol: {{ send_period: 100ms }}\nevents: []");
+    for (path, value, cause) in [
+        ("protocol.dmx", "2", "did you mean `dmax`?"),
+        ("protocol.dmax", "0", "from 1 to 64"),
+        ("protocol.compute_period", "50ms", "is above compute_period"),
+        ("events.3.at", "1s", "not a place in a list of 0"),
+        ("radio", "{ range: ", "not valid YAML"),
+        ("radio..loss", "0", "path of keys"),
+        ("seed.x", "0", "found a mapping"),
+    ] {
+        let error = resolve(&text, &overriding(&[(path, value)]))
+            .unwrap_err()
+            .to_string();
+        assert!(
+            error.starts_with(&format!("override {path}={value}: ")),
+            "{error}"
+        );
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn a_timed_expectation_counts_from_the_last_event_of_its_kind() {
+    let scenario = load(&format!(
+        "{ABC}events: [{{ at: 2s, heal: all }}, {{ at: 5s, partition: [[a]], for: 3s }}]
+expect:
+  - safety
+  - {{ apart: [a, c] }}
+  - {{ group: all, after: heal, within: 5s }}
+  - {{ settled: true, after: 20s }}"
+    ));
+    let all = ["a", "b", "c"].map(Into::into).to_vec();
+    let timed = |condition, after, within| Expectation::Timed {
+        condition,
+        after,
+        within,
+    };
+    let expected = [
+        Expectation::Verdict(Verdict::Safety),
+        Expectation::AtEnd(Condition::Apart(vec!["a".into(), "c".into()])),
+        timed(Condition::Group(all), ms(8000), ms(5000)),
+        timed(Condition::Settled, ms(20_000), ms(10_000)),
+    ];
+    assert_eq!(scenario.expect, expected);
+}
