@@ -2,6 +2,8 @@
 
 use std::{fmt::Display, io, path::Path};
 
+use grplab_report::ReportError;
+
 /// Why a command could not give a result.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -42,6 +44,15 @@ impl Error {
         match self {
             Self::Input(_) => 2,
             Self::Testbed(_) => 3,
+        }
+    }
+}
+
+impl From<ReportError> for Error {
+    fn from(error: ReportError) -> Self {
+        match error {
+            ReportError::Write { .. } => Self::testbed(error),
+            _ => Self::input(error),
         }
     }
 }

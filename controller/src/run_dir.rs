@@ -133,7 +133,9 @@ impl RunDir {
     /// Saves the summary, the JUnit file and the report. The log must be flushed.
     pub fn write_results(&self, summary: &Summary) -> Result<(), Error> {
         self.write_json(SUMMARY, summary)?;
-        self.write(JUNIT, summary.junit())
+        self.write(JUNIT, summary.junit())?;
+        grplab_report::write_report(&self.path)?;
+        Ok(())
     }
 
     /// Removes the directory of a run that never started, so that the command can be tried again.

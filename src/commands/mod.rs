@@ -21,6 +21,8 @@ pub enum Command {
     Sim(run::Sim),
     /// Judge the log in a results directory, even one that was cut short
     Check(results::Check),
+    /// Rebuild report.html from the log in a results directory
+    Report(results::Report),
     /// Say what a mobility trace or a topology file holds
     Inspect(files::Inspect),
     /// Be one node
@@ -40,6 +42,7 @@ impl Command {
             Self::Run(command) => command.execute(),
             Self::Sim(command) => command.execute(),
             Self::Check(command) => command.execute(),
+            Self::Report(command) => command.execute(),
             Self::Inspect(command) => command.execute(),
             Self::Node(command) => command.execute(),
             Self::Medium(command) => command.execute(),

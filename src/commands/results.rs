@@ -43,3 +43,16 @@ impl Check {
         Ok(exit_status(&summary))
     }
 }
+
+#[derive(Args)]
+pub struct Report {
+    /// A results directory
+    dir: PathBuf,
+}
+
+impl Report {
+    pub fn execute(self) -> Outcome {
+        let report = grplab_report::write_report(&self.dir)?;
+        say(report.display()).map(|()| 0)
+    }
+}
