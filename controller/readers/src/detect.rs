@@ -31,7 +31,12 @@ pub(crate) fn format(head: &str, path: &Path, options: &Options) -> Result<Forma
         .trim_start()
         .strip_prefix('[')
         .is_some_and(|rest| rest.trim_start().starts_with(['{', '[', ']', '"']));
-    if json_list {
+    let mut uncommented = table::sample(head).filter(|(_, line)| !table::is_comment(line));
+    if json_list
+        || uncommented
+            .next()
+            .is_some_and(|(_, line)| line.trim_start().starts_with('{'))
+    {
         Ok(Format::MeshnetLab)
     } else if head.lines().any(is_tcl) {
         Ok(Format::Ns2)
@@ -113,18 +118,19 @@ fn edge_list_or_unknown(head: &str) -> Result<Format, Fault> {
     let Some((first, text)) = lines().next() else {
         return Err(Fault::new("the file holds nothing but comments").at(1));
     };
+    // A sentence with a comma in it has the shape of a link.
+    let is_sentence = |field: &String| field.split_whitespace().count() > 3;
     match edge_list::bare_separator(head) {
-        Ok(_) => Ok(Format::EdgeList),
+Ok(separator) if !separator.split(text).iter().any(is_sentence) => Ok(Format::EdgeList),
         // After some good lines, the edge-list reader says best what is wrong with the bad one.
         Err((bad, _)) if lines().take_while(|(number, _)| *number < bad).count() >= 2 => {
             Ok(Format::EdgeList)
         }
-        Err(_) => Err(Fault::new(format!(
-            "unknown format, starting with {}",
+        _ => Err(Fault::new(format!("unknown format, starting with {}",
             quote(text.trim())
         ))
         .fix(format!(
-            "if this line is a title start it with #, or else set `format` to one of {}",
+            "start a title with #, name the columns of a table (time, id, x, y, or source, target), or set `format` to one of {}",
             Format::names()
         ))
         .at(first)),

@@ -46,7 +46,7 @@ pub enum Data {
 pub fn read(path: impl AsRef<Path>, options: &Options) -> Result<Data, ReadError> {
     in_file(path.as_ref(), |path| {
         Ok(match parse(path, options, Keep::Positions)?.1 {
-            Parsed::Trace(recording) => Data::Trace(recording.into_trace()),
+            Parsed::Trace(recording) => Data::Trace(recording.into_trace(options)?),
             Parsed::Topology(graph) => Data::Topology(graph.into_topology()),
         })
     })

@@ -73,24 +73,47 @@ impl Row<'_> {
 
 /// The first lines that are not blank, with their numbers.
 pub(crate) fn sample(head: &str) -> impl Iterator<Item = (u64, &str)> + Clone {
-    let filled = |line: &str| {
-        line.chars()
-            .any(|letter| !letter.is_whitespace() && !",;\"".contains(letter))
-    };
     (1..)
         .zip(head.lines())
-        .filter(move |(_, line)| filled(line))
+        .filter(|(_, line)| is_filled(line))
         .take(SAMPLE_LINES)
 }
 
 pub(crate) fn is_comment(line: &str) -> bool {
     let line = line.trim_start();
-    line.starts_with(['#', '%']) || line.starts_with("//") || line.starts_with("sep=")
+    (line.starts_with(['#', '%']) && !is_error_cell(line))
+        || line.starts_with("//")
+        || line.starts_with("sep=")
+}
+
+/// What a spreadsheet writes for a failed formula. Taking it for a comment would drop the row unnoticed.
+pub(crate) fn is_error_cell(text: &str) -> bool {
+    let word = text
+        .strip_prefix('#')
+        .and_then(|rest| rest.split([',', ';', '|', '\t', ' ']).next());
+    word.is_some_and(|word| {
+        word == "N/A"
+            || word == "NV"
+            || (word.len() > 3 && word.ends_with(['!', '?']) && word == word.to_uppercase())
+    })
+}
+
+/// Spreadsheets write an empty row as separators alone.
+fn is_filled(line: &str) -> bool {
+    line.chars()
+        .any(|letter| !letter.is_whitespace() && !",;\"".contains(letter))
 }
 
 /// Every way to read one of the first lines as a header of two or more columns.
 pub(crate) fn headers(head: &str) -> impl Iterator<Item = Header> {
-    let lines = sample(head).take(TITLE_LINES);
+    // Lines of bare numbers can be very long, and are never headers.
+    let has_words = |line: &str| {
+        line.chars()
+            .any(|letter| letter.is_alphabetic() && !"eE".contains(letter))
+    };
+    let lines = sample(head)
+        .take(TITLE_LINES)
+        .filter(move |(_, line)| has_words(line));
     let headers = lines.flat_map(|(number, line)| {
         Separator::ALL.map(|separator| Header::new(line, number, separator))
     });
@@ -119,7 +142,11 @@ pub(crate) fn for_each_row(
     let Separator::Byte(byte) = separator else {
         let mut line = String::new();
         while let Some(number) = text.next_line(&mut line)? {
-            let fields = split_blanks(&line);
+            let fields = if is_filled(&line) {
+                split_blanks(&line)
+            } else {
+                Vec::new()
+            };
             emit(&fields, fields.len(), !line.ends_with('\n')).map_err(|fault| fault.at(number))?;
         }
         return Ok(());

@@ -162,8 +162,9 @@ fn iso_time(field: &str) -> Option<f64> {
         zone if zone.len() == 5 => zone.parse().ok()?,
         _ => return None,
     };
-    let local = local.trim_end_matches("UTC").trim_end();
-    let time = humantime::parse_rfc3339_weak(Some(local).filter(|local| local.is_ascii())?).ok()?;
+    let local = local.trim_end_matches("UTC").trim_end().replace('/', "-");
+    let time =
+        humantime::parse_rfc3339_weak(Some(&*local).filter(|local| local.is_ascii())?).ok()?;
     Some(
         time.duration_since(UNIX_EPOCH).ok()?.as_secs_f64()
             - f64::from(ahead / 100 * 3600 + ahead % 100 * 60),

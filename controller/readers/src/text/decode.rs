@@ -45,7 +45,7 @@ impl Decoder {
         self.decoded.push_str(&String::from_utf8_lossy(ascii));
         // A UTF-8 character takes up to four bytes, which the next chunk may have to complete.
         if rest.len() >= 4 || last {
-            let is_utf8 = Encoding::utf8_valid_up_to(rest) > 0;
+            let is_utf8 = Encoding::utf8_valid_up_to(rest) > 0 || is_mostly_utf8(rest);
             let encoding = if is_utf8 {
                 UTF_8
             } else {
@@ -69,7 +69,7 @@ impl Decoder {
             _ if last => Err(Fault::truncated("a character")),
             _ => {
                 let cause = format!(
-                    "the file starts in {} but this line is not",
+                    "the file is in {} but this line is not",
                     decoder.encoding().name()
                 );
                 Err(Fault::new(cause).fix("save the whole file as UTF-8"))
@@ -117,6 +117,15 @@ fn marked(start: &[u8]) -> Option<&'static Encoding> {
         .into_iter()
         .find(|(zero, _)| mostly(*zero))
         .map(|(_, encoding)| encoding)
+}
+
+/// Whether a bad byte is a stray in UTF-8 text, which reading as Windows-1252 would garble without a word.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let good = bytes
+        .utf8_chunks()
+        .flat_map(|chunk| chunk.valid().chars())
+        .filter(|letter| !letter.is_ascii());
+    good.count() > bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum()
 }
 
 fn declared(start: &[u8]) -> Option<&'static Encoding> {

@@ -58,15 +58,20 @@ fn is_link(fields: &[impl AsRef<str>]) -> bool {
     let [source, target, rest @ ..] = fields else {
         return false;
     };
-    let weight = rest.first().map(AsRef::as_ref);
+    let mut extras = rest
+        .iter()
+        .map(AsRef::as_ref)
+        .take_while(|field| !is_remark(field));
     is_name(source.as_ref())
         && is_name(target.as_ref())
-        && weight.is_none_or(|w| is_remark(w) || Numbers::resembles(w))
+        && extras.next().is_none_or(|weight| Numbers::resembles(weight) || table::is_error_cell(weight))
+// A timestamp may follow the weight; anything wider is some other table.
+&& extras.nth(1).is_none()
 }
 
 /// A comment, or the attributes that networkx writes after a link.
 fn is_remark(field: &str) -> bool {
-    field.starts_with(['#', '{'])
+    field.starts_with(['#', '{']) && !table::is_error_cell(field)
 }
 
 fn find_header(head: &str) -> Option<Header> {
@@ -98,11 +103,37 @@ fn find_header(head: &str) -> Option<Header> {
         .min_by_key(|header| header.separator == Separator::Blanks)
 }
 
+/// Refuses a first line that would pass for a link but is more likely a title, or a header with unknown names.
+fn check_first_line(head: &str, separator: Separator) -> Result<(), Fault> {
+    let mut lines = table::sample(head).filter(|(_, line)| !table::is_comment(line));
+    let Some((line, text)) = lines.next() else {
+        return Ok(());
+    };
+    let first = separator.split(text);
+    let rows: Vec<_> = lines.map(|(_, line)| separator.split(line)).collect();
+    let numbers = |row: &[String]| row.iter().filter(|field| Numbers::resembles(field)).count();
+    let stands_apart = rows.iter().all(|row| numbers(row) > 0) && rows.len() > 1;
+    let header = Header::new(text, line, separator);
+    let names_an_end = header.has(SOURCE, &[]) || header.has(TARGET, &[]);
+    let recurs = rows.iter().flatten().any(|field| first.contains(field));
+    if numbers(&first) > 0 || recurs || rows.is_empty() || !(stands_apart || names_an_end) {
+        return Ok(());
+    }
+    let cause = format!(
+        "{} looks like a title, or a header without `source` and `target`",
+        quote(text.trim())
+    );
+    Err(Fault::new(cause)
+        .fix("start it with #, or name both columns; if it is a link, move it down")
+        .at(line))
+}
+
 impl Layout {
     fn find(head: &str) -> Result<Self, Fault> {
         let Some(header) = find_header(head) else {
             // With no separator that fits every line, the best one leads the reader to the bad line.
             let separator = bare_separator(head).unwrap_or_else(|(_, best)| best);
+            check_first_line(head, separator)?;
             let header = Header::new("", 0, separator);
             return Ok(Self {
                 header,
@@ -234,9 +265,10 @@ impl Links<'_> {
             ))),
             // An unused weight may be spelled in any way, but a NaN shows that the file is damaged.
             (Some(weight), None)
-                if weight
-                    .parse::<f64>()
-                    .is_ok_and(|weight| !weight.is_finite()) =>
+                if table::is_error_cell(weight)
+                    || weight
+                        .parse::<f64>()
+                        .is_ok_and(|weight| !weight.is_finite()) =>
             {
                 crate::number::finite(weight, "the weight").map(Some)
             }

@@ -54,13 +54,16 @@ pub(crate) fn read(text: &mut Text, options: &Options) -> Result<(Format, Graph)
     Ok((format, builder.finish(options)?))
 }
 
-/// Freifunk maps keep the latitude in x. Unlike generated graphs they have link types, and fractions for x.
+/// Freifunk maps keep the latitude in x. Unlike generated graphs they have link types or qualities, and fractions for x.
 fn is_community_map(builder: &Builder) -> bool {
     let points = builder.nodes.iter().filter_map(|node| node.position);
     let degrees = points
         .clone()
         .filter(|point| point.x.fract() != 0.0 && geo::is_on_earth(Point::new(point.y, point.x)));
-    builder.records.iter().any(|record| record.kind.is_some())
+    builder
+        .records
+        .iter()
+        .any(|record| record.kind.is_some() || record.loss[0].is_some())
         && 2 * degrees.count() > points.count()
 }
 

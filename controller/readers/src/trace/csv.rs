@@ -89,9 +89,14 @@ impl Rows<'_> {
         let mut coordinate = |column: Column, what| {
             Ok::<_, Fault>(self.numbers.parse(row.get(column.index), what)? * column.scale)
         };
+        let [x, y] = if self.layout.geo {
+            ["the longitude", "the latitude"]
+        } else {
+            ["x", "y"]
+        };
         let point = Point {
-            x: coordinate(place.x, "x")?,
-            y: coordinate(place.y, "y")?,
+            x: coordinate(place.x, x)?,
+            y: coordinate(place.y, y)?,
             z: place
                 .z
                 .filter(|z| !row.get(z.index).is_empty())

@@ -96,7 +96,9 @@ impl Layout {
                 });
             }
         }
-        let geo = places.is_empty() && !header.has(X, METRES) && header.has(LONGITUDE, DEGREES);
+        let geo = places.is_empty()
+            && !header.has(X, METRES)
+            && (header.has(LONGITUDE, DEGREES) || header.has(LATITUDE, DEGREES));
         if places.is_empty() {
             let need = |names: &str, units| {
                 header
@@ -197,6 +199,7 @@ fn best_header(head: &str) -> Option<Header> {
         count => count > 2,
     };
     table::headers(head)
+        .filter(|header| header.fields.len() > 2)
         .filter(|header| {
             plausible(header) && (named(header) == 4 || !header.has("source target", &[]))
         })

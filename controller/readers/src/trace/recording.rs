@@ -10,7 +10,7 @@ use super::{Trace, TraceNode};
 use crate::error::Fault;
 use crate::names::Index;
 use crate::number::short;
-use crate::{Contents, Format, Inspection, TraceSummary, geo};
+use crate::{Contents, Format, Inspection, Options, TraceSummary, geo};
 
 /// A trace in its file's own coordinates.
 pub(crate) struct Recording {
@@ -142,7 +142,12 @@ impl Recorder<'_> {
 }
 
 impl Recording {
-    pub fn into_trace(mut self) -> Trace {
+    pub fn into_trace(mut self, options: &Options) -> Result<Trace, Fault> {
+        if options.coordinates.is_none() && self.hides_degrees() {
+            let cause =
+                "all nodes stay within half a metre, so x and y may be longitude and latitude";
+            return Err(Fault::new(cause).fix("set `coordinates` to degrees or metres"));
+        }
         if self.summary.geo {
             for waypoint in self
                 .trace
@@ -153,7 +158,19 @@ impl Recording {
                 waypoint.point = geo::project(self.origin, waypoint.point);
             }
         }
-        self.trace
+        Ok(self.trace)
+    }
+
+    /// Read as metres, a city's worth of degrees would silently put every node in range of every other.
+    fn hides_degrees(&self) -> bool {
+        let [west, south, east, north] = self.summary.bounds;
+        let tiny = [east - west, north - south]
+            .iter()
+            .all(|&side| side > 0.0 && side < 0.5);
+        !self.summary.geo
+            && tiny
+            && self.origin.x.hypot(self.origin.y) > 1.0
+            && geo::is_on_earth(self.origin)
     }
 
     pub fn into_inspection(self, format: Format) -> Inspection {

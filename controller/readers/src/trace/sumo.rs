@@ -8,7 +8,7 @@ use super::recorder::{Keep, Kind, Recorder, check_kept};
 use crate::error::{Fault, quote};
 use crate::text::Text;
 use crate::xml::{self, Item, required};
-use crate::{Options, number};
+use crate::{Options, geo, number};
 
 pub(crate) const ROOT: &str = "fcd-export";
 
@@ -117,6 +117,10 @@ impl Steps<'_> {
                 z: z.map_or(Ok(0.0), |z| number::decimal(&z, "z"))?,
             },
         };
+        if self.recorder.origin.is_none() && !geo::is_on_earth(point) {
+            // Asked for degrees, SUMO still writes metres if the network has no projection.
+            self.recorder.geo = self.recorder.options.is_geo(false);
+        }
         let node = self.recorder.node(kind, id)?;
         match self.recorder.nodes[node].latest {
             Some(latest)

@@ -1,0 +1,115 @@
+use grplab_readers::{Format, position};
+
+use crate::sample;
+
+pub const NS2: &str = r#"# two nodes
+set god_ [God instance]
+$ns_ at 15.0 "$node_(10) setdest 50 100 10" ;# turns half way
+$ns_ at 10.0 "$node_(10) setdest 100 0 10"
+$ns_ at 1.0 "$god_ set-dist 9 10 1"
+$ns_ at 2 "$node_(9) setdest 0 -99 1"
+$ns_ at 2 "$node_(9) setdest 0 99 1"
+$ns_ at 5 "$node_(9) setdest 0 99 0"
+$ns_ at 20 "$node_(9) set X_ 7"
+$node_(10) set Y_ 0; $node_(10) set X_ 0
+$node_(9) set X_ 0
+$node_(9) set Y_ 0
+"#;
+
+pub const BONNMOTION: &str = "# made by hand\n0 0 0 10 100 0 20 100 0 \n\n5 1 1 15 1 21\n0 7 7\n";
+
+#[test]
+fn ns2_commands_run_in_time_order_from_where_the_node_is() {
+    let file = sample(NS2);
+    assert_eq!(file.names(), ["9", "10"]);
+    assert_eq!(
+        [0.0, 12.0, 20.0, 99.0].map(|time| file.at("10", time)),
+        [(0.0, 0.0), (20.0, 0.0), (50.0, 50.0), (50.0, 100.0)]
+    );
+    assert_eq!(
+        (file.trace().first_time, file.trace().last_time),
+        (0.0, 25.0)
+    );
+    assert_eq!(file.trace().nodes[0].track.presence, None);
+}
+
+#[test]
+fn ns2_later_lines_win_speed_zero_stops_and_set_jumps() {
+    assert_eq!(
+        [10.0, 19.9, 20.0].map(|time| sample(NS2).at("9", time)),
+        [(0.0, 3.0), (0.0, 3.0), (7.0, 3.0)]
+    );
+}
+
+#[test]
+fn ns2_moves_in_three_dimensions_and_names_any_variable() {
+    let file = sample("$n0 set X_ 0\n$n0 set Y_ 0\n$ns at 0 {$n0 setdest 30 0 40 5}\n");
+    let found = position(&file.file, &file.options, "n0", 5.0).unwrap();
+    assert_eq!(
+        serde_json::to_string(&found).unwrap(),
+        r#"{"x":15.0,"y":0.0,"z":20.0}"#
+    );
+}
+
+#[test]
+fn ns2_damage_is_refused_with_its_line() {
+    for last in [
+        "$ns_ at 30 \"$node_(9) setdest 1 2 3",
+        "$ns_ at 3",
+        "$node_(9) set X_",
+        "$node_(9) se",
+        "$no",
+    ] {
+        sample(format!("{NS2}{last}")).is_refused(13, "truncated");
+    }
+    sample(NS2.replace("50 100", "nan 100")).is_refused(3, "not a finite number");
+    sample(NS2.replace("50 100 10", "50 100 -1")).is_refused(3, "below 0");
+    sample(NS2.replace("50 100", "$x 100")).is_refused(3, "not evaluated");
+    sample(NS2.replace("$node_(9) set Y_ 0", "")).is_refused(6, "no start position");
+}
+
+#[test]
+fn bonnmotion_nodes_exist_from_their_first_waypoint_to_their_last() {
+    let file = sample(BONNMOTION);
+    assert_eq!(file.at("0", 2.5), (25.0, 0.0));
+    assert_eq!(file.at("1", 15.0), (1.0, 21.0));
+    assert_eq!(file.at("2", 19.0), (7.0, 7.0));
+    assert!(file.not_at("1", 4.0).ends_with("from 5 s to 15 s"));
+    assert_eq!(
+        file.with(|options| options.always_present = true)
+            .at("1", 99.0),
+        (1.0, 21.0)
+    );
+}
+
+#[test]
+fn bonnmotion_dimensions_come_from_the_header_the_fields_or_the_user() {
+    let either = "0 0 0 1 2 2 2 3 4 4 4 4\n";
+    assert_eq!(sample(either).json()["waypoints"], 4);
+    assert_eq!(sample(format!("#3D\n{either}")).json()["waypoints"], 3);
+    assert_eq!(
+        sample(either)
+            .with(|options| options.dimensions = Some(3))
+            .json()["waypoints"],
+        3
+    );
+    assert_eq!(sample("0 1 1 1 10 2 2 2\n").json()["dimensions"], 3);
+    sample(format!("{BONNMOTION}0 1 1 9 2")).is_refused(6, "truncated");
+    sample("5 0 0 4 1 1\n").is_refused(1, "time goes back");
+}
+
+#[test]
+fn three_numbers_a_line_are_still_nodes_only_if_they_cannot_be_links() {
+    assert_eq!(
+        sample("0.0 1.5 2.5\n0.0 8.5 9.5\n").json()["format"],
+        "bonnmotion"
+    );
+    let either = sample("0 1 2.5\n0 2 9.5\n");
+    assert_eq!(either.json()["format"], "edgelist");
+    assert_eq!(
+        either
+            .with(|options| options.format = Some(Format::BonnMotion))
+            .at("1", 0.0),
+        (2.0, 9.5)
+    );
+}

@@ -1,0 +1,142 @@
+use grplab_readers::{Coordinates, inspect};
+
+use crate::{gzip, sample};
+
+pub const TOWN: &str = r#"<?xml version="1.0"?>
+<!-- <?xml version="1.0"?> <configuration><fcd-output.geo value="false"/></configuration> -->
+<fcd-export>
+  <timestep time="10"><person id="0" x="1" y="2"/><vehicle id="0" x="0" y="0"/></timestep>
+  <timestep time="11"><vehicle id="0" x="10" y="0"/><person id="ann" x="5" y="5"/></timestep>
+  <timestep time="12"/>
+  <timestep time="13"><vehicle id="0" x="500" y="0"/></timestep>
+  <timestep time="00:00:14"><vehicle id="0" x="510" y="0"><container id="a&amp;b"/></vehicle></timestep>
+</fcd-export>
+"#;
+
+fn two_vehicles(header: &str, first: &str, second: &str) -> String {
+    let step = format!(
+        "<timestep time='0'><vehicle id='a' {first}/><vehicle id='b' {second}/></timestep>"
+    );
+    format!("{header}<fcd-export>{step}</fcd-export>")
+}
+
+const GEO: &str = "<!-- <fcd-output.geo value=\"true\"/> -->";
+
+#[test]
+fn a_person_and_a_vehicle_with_one_id_are_two_nodes() {
+    let town = sample(gzip(TOWN));
+    assert_eq!(town.names(), ["person:0", "0", "ann", "a&b"]);
+    assert_eq!(town.at("person:0", 10.0), (1.0, 2.0));
+    assert_eq!(town.at("0", 10.5), (5.0, 0.0));
+    assert_eq!(town.at("vehicle:0", 10.5), (5.0, 0.0));
+    assert_eq!(town.trace().find("person:ann"), Some(2));
+}
+
+#[test]
+fn a_rider_without_coordinates_is_where_its_vehicle_is() {
+    assert_eq!(sample(TOWN).at("a&b", 14.0), (510.0, 0.0));
+}
+
+#[test]
+fn a_vehicle_leaves_by_being_absent_and_does_not_glide_across_the_gap() {
+    let town = sample(TOWN);
+    assert_eq!(
+        town.trace().nodes[1].track.presence,
+        Some(vec![10.0..12.0, 13.0..f64::INFINITY])
+    );
+    assert_eq!(town.at("0", 11.9), (10.0, 0.0));
+    assert!(
+        town.not_at("0", 12.0)
+            .ends_with("from 10 s to 12 s, from 13 s to 14 s")
+    );
+    assert!(town.not_at("0", 15.0).contains("absent at 15 s"));
+    assert!(town.not_at("anne", 11.0).contains("did you mean \"ann\""));
+}
+
+#[test]
+fn inspection_counts_who_comes_and_goes() {
+    let town = sample(TOWN);
+    let json = town.json();
+    let keys = [
+        "nodes",
+        "links",
+        "max_at_once",
+        "enter_late",
+        "leave_early",
+        "nodes_with_gaps",
+        "empty_timesteps",
+    ];
+    assert_eq!(
+        keys.map(|key| json[key].as_u64().unwrap()),
+        [4, 0, 2, 2, 2, 1, 1]
+    );
+    assert_eq!(json["format"], "sumo-fcd");
+    assert!(
+        inspect(&town.file, &town.options)
+            .unwrap()
+            .to_string()
+            .contains("10 s to 14 s")
+    );
+}
+
+#[test]
+fn a_window_or_subset_keeps_names_and_drops_the_rest() {
+    let late = || sample(TOWN).with(|options| options.from = Some(13.0));
+    assert_eq!(late().names(), ["0", "a&b"]);
+    assert_eq!(
+        (late().trace().first_time, late().trace().last_time),
+        (13.0, 14.0)
+    );
+    assert_eq!(
+        late().with(|options| options.max_nodes = Some(1)).names(),
+        ["0"]
+    );
+    assert_eq!(
+        sample(TOWN)
+            .with(|options| options.nodes = Some(vec!["0".into()]))
+            .names(),
+        ["0"]
+    );
+    sample(TOWN)
+        .with(|options| options.to = Some(5.0))
+        .is_refused(None, "runs from 10 s to 14 s");
+    sample(TOWN)
+        .with(|options| options.nodes = Some(vec!["bus".into()]))
+        .is_refused(None, "no node \"bus\"");
+}
+
+#[test]
+fn degrees_become_metres_but_positions_stay_as_written() {
+    // At 60° north on WGS 84, a degree is 55,800.0 m of longitude and 111,412.3 m of latitude.
+    for (second, metres) in [("x='10.01' y='60'", 558.0), ("x='10' y='60.01'", 1114.123)] {
+        let city = sample(two_vehicles(GEO, "x='10' y='60'", second));
+        let [a, b] = [0, 1].map(|node| city.trace().nodes[node].track.position(0.0).unwrap());
+        assert!((a.distance(b) - metres).abs() < 0.01, "{}", a.distance(b));
+        assert_eq!(city.at("a", 0.0), (10.0, 60.0));
+    }
+}
+
+#[test]
+fn a_header_that_is_missing_or_wrong_about_degrees_does_not_mislead() {
+    let bare = sample(two_vehicles("", "x='10' y='60'", "x='10.01' y='60.01'"));
+    bare.is_refused(None, "set `coordinates`");
+    assert_eq!(
+        bare.with(|options| options.coordinates = Some(Coordinates::Degrees))
+            .json()["geo"],
+        true
+    );
+    assert_eq!(
+        sample(two_vehicles(GEO, "x='900' y='700'", "x='0' y='0'")).json()["geo"],
+        false
+    );
+}
+
+#[test]
+fn damage_is_refused_with_its_line() {
+    sample(TOWN.replace("500", "NaN")).is_refused(7, "x is \"NaN\"");
+    sample(TOWN.replace(" y=\"5\"", "")).is_refused(5, "no `y`");
+    sample(TOWN.replace("\"13\"", "\"9\"")).is_refused(7, "time goes back");
+    sample(TOWN.replace("</fcd-export>\n", "")).is_refused(8, "truncated");
+    sample(&TOWN[..TOWN.find("500").unwrap()]).is_refused(7, "truncated");
+    sample(TOWN.repeat(2)).is_refused(12, "second XML document");
+}

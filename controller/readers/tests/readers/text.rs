@@ -1,0 +1,93 @@
+use grplab_readers::{Format, read_text};
+
+use crate::{gzip, sample};
+
+fn decoded(content: impl AsRef<[u8]>) -> String {
+    read_text(&sample(content).file, 1 << 20).unwrap()
+}
+
+fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(bytes).collect()
+}
+
+#[test]
+fn every_usual_way_of_saving_gives_the_same_text() {
+    let clean = "name: Zoé\ncost: 5 €\n";
+    let marked = format!("\u{feff}{clean}");
+    for saved in [
+        marked.clone().into_bytes(),
+        clean.replace('\n', "\r\n").into_bytes(),
+        clean.replace('\n', "\r").into_bytes(),
+        b"name: Zo\xe9\r\ncost: 5 \x80\r\n\x1a".to_vec(),
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(clean, u16::to_le_bytes),
+        utf16(clean, u16::to_be_bytes),
+        [gzip("name: Zoé\n"), gzip("cost: 5 €\n")].concat(),
+        gzip(utf16(&marked, u16::to_le_bytes)),
+    ] {
+        assert_eq!(decoded(&saved), clean, "{saved:?}");
+    }
+}
+
+#[test]
+fn characters_and_line_ends_survive_a_chunk_boundary() {
+    for length in 65_528..65_538 {
+        let start = "a".repeat(length);
+        assert!(decoded(format!("{start}\r\n€\r\n")) == format!("{start}\n€\n"));
+        assert!(decoded([start.as_bytes(), b"\xe9\r\n"].concat()) == format!("{start}é\n"));
+    }
+}
+
+#[test]
+fn a_declared_code_page_is_used_unless_the_file_is_utf8() {
+    let declaration = "<?xml version='1.0' encoding='windows-1251'?>";
+    assert!(decoded([declaration.as_bytes(), b"\xc4\xe0"].concat()).ends_with("Да"));
+    assert!(decoded(format!("{declaration}Да")).ends_with("?>Да"));
+}
+
+#[test]
+fn what_is_not_text_is_refused_with_its_line() {
+    sample(b"a \xc3\xa9\nb \xff c\n").is_refused(2, "UTF-8 but this line is not");
+    sample(b"a \xff\nb \xc3\xa9\xc3\xa9\n").is_refused(1, "UTF-8 but this line is not");
+    sample(b"a b\nc d\ne\0f\n").is_refused(3, "binary");
+    sample(b"PK\x03\x04....").is_refused(1, "save the sheet as CSV");
+    let packed = gzip("a b\nb c\n");
+    sample(&packed[..packed.len() - 3]).is_refused(3, "truncated");
+}
+
+#[test]
+fn unknown_formats_are_refused() {
+    sample("").is_refused(1, "empty");
+    sample("\nDear reader, this is no trace.\n").is_refused(2, "unknown format");
+    sample("0,a,1,2,3,4\n").is_refused(1, "unknown format");
+    sample("seed: 7\nduration: 60s\n").is_refused(1, "unknown format");
+    sample("<?xml version='1.0'?>\n<routes/>").is_refused(2, "\"routes\"");
+    sample("{\"type\": \"FeatureCollection\"}").is_refused(1, "FeatureCollection");
+}
+
+#[test]
+fn errors_read_as_file_line_cause_and_fix() {
+    let missing = read_text("no/such.yaml", 10).unwrap_err();
+    assert_eq!(missing.to_string(), "no/such.yaml: no such file");
+    let archive = sample(b"BZh91AY&SY");
+    let shown = read_text(&archive.file, 100).unwrap_err().to_string();
+    let path = archive.file.path().display();
+    assert_eq!(
+        shown,
+        format!("{path}:1: the file is compressed with bzip2; unpack it, or use gzip")
+    );
+}
+
+#[test]
+fn formats_parse_from_their_names() {
+    for format in Format::ALL {
+        assert_eq!(format.name().parse(), Ok(format));
+    }
+    assert!(
+        "gpx"
+            .parse::<Format>()
+            .unwrap_err()
+            .contains("sumo-fcd, ns2")
+    );
+}

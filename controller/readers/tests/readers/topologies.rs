@@ -1,0 +1,155 @@
+use crate::sample;
+
+pub const MESH: &str = r#"{"links": [
+  {"source": 8, "target": "a", "source_tq": 0.75, "target_tq": 0, "type": "wifi"},
+  {"source": "8", "target": "gw", "type": "vpn"},
+  {"source": 8, "target": 8}],
+ "nodes": [{"id": "a", "x": 51.5, "y": 12.5}, {"id": "8", "x": 51.51, "y": 12.5}, {"id": 8}, {"id": "lonely"}]}"#;
+
+const NETJSON: &str = r#"{"collection": [{"type": "DeviceConfiguration"}, {
+  "links": [{"source": "a", "target": "10.0.0.2", "cost": 4096}, {"source": "b", "target": "a", "cost": 1024}],
+  "nodes": [{"id": "a", "location": {"lat": 41, "lng": 12}}, {"id": "b", "local_addresses": ["10.0.0.2", "::1"]}],
+  "type": "NetworkGraph"}], "type": "NetworkCollection"}"#;
+
+pub const GRAPHML: &str = r#"<graphml xmlns:y="urn:y">
+  <key id="d0" for="node" attr.name="X"/><key id="d1" for="node" attr.name="y"><default>9</default></key>
+  <key id="d2" for="edge" attr.name="loss"/>
+  <graph edgedefault="undirected">
+    <edge source="b" target="a"><data key="d2">0.5</data></edge>
+    <edge source="a" target="b"><data key="d2"><![CDATA[0.25]]></data></edge>
+    <edge source="a" target="c" directed="true"/>
+    <node id="a"><data key="d0">3</data><data key="d9"><node id="art"/></data></node>
+    <node id="b"><graph><node id="c"/></graph></node>
+  </graph>
+</graphml>"#;
+
+#[test]
+fn meshnet_quality_becomes_loss_in_each_direction() {
+    let mesh = sample(MESH);
+    assert_eq!(mesh.topology().names, ["a", "8", "lonely", "gw"]);
+    assert_eq!(mesh.links(), ["a>8@1", "8>a@0.25", "8>gw", "gw>8"]);
+    let keys = [
+        "nodes",
+        "links",
+        "self_loops",
+        "isolated_nodes",
+        "components",
+        "undeclared_endpoints",
+    ];
+    assert_eq!(
+        keys.map(|key| mesh.json()[key].as_u64().unwrap()),
+        [4, 2, 1, 1, 2, 1]
+    );
+}
+
+#[test]
+fn community_maps_have_the_latitude_in_x() {
+    let north = sample(MESH).topology().positions[1].unwrap();
+    assert!(
+        north.x.abs() < 0.01 && (north.y - 1112.6).abs() < 0.1,
+        "{north:?}"
+    );
+    assert_eq!(sample(MESH).at("a", 0.0), (51.5, 12.5));
+    assert!(sample(MESH).not_at("gw", 0.0).contains("no coordinates"));
+}
+
+#[test]
+fn links_can_be_chosen_by_type_or_by_node() {
+    let of_type =
+        |name: &str| sample(MESH).with(|options| options.link_types = Some(vec![name.into()]));
+    assert_eq!(of_type("wifi").links(), ["a>8@1", "8>a@0.25"]);
+    of_type("radio").is_refused(None, "\"vpn\", \"wifi\"");
+    let pair = sample(MESH).with(|options| options.nodes = Some(vec!["gw".into(), "8".into()]));
+    assert_eq!(pair.links(), ["8>gw", "gw>8"]);
+}
+
+#[test]
+fn netjson_addresses_resolve_and_costs_become_loss_only_with_a_unit() {
+    let graph = sample(NETJSON);
+    assert_eq!(graph.json()["format"], "netjson");
+    assert_eq!(graph.topology().names, ["a", "b"]);
+    assert_eq!(graph.links(), ["a>b", "b>a"]);
+    assert_eq!(graph.at("a", 0.0), (12.0, 41.0));
+    assert_eq!(
+        graph
+            .with(|options| options.etx_unit = Some(1024.0))
+            .links(),
+        ["a>b@0.5", "b>a@0"]
+    );
+}
+
+#[test]
+fn olsr_link_qualities_become_loss() {
+    let link = r#"{"source": "a", "target": "b", "properties": {"link_quality": 0.5, "neighbor_link_quality": 1}}"#;
+    assert_eq!(
+        sample(format!(r#"{{"type": "NetworkGraph", "links": [{link}]}}"#)).links(),
+        ["a>b@0", "b>a@0.5"]
+    );
+}
+
+#[test]
+fn json_damage_is_refused_with_its_line() {
+    sample(MESH.replace("0.75", "NaN")).is_refused(2, "NaN");
+    sample(MESH.replace("0.75", "75")).is_refused(2, "between 0 and 1");
+    sample(MESH.replace("\"target\": \"gw\",", "")).is_refused(3, "no `target`");
+    sample(&MESH[..MESH.len() - 1]).is_refused(5, "truncated");
+    sample("{\n\"links\": 3}").is_refused(2, "a list of links");
+}
+
+#[test]
+fn graphml_follows_keys_defaults_and_directions() {
+    let graph = sample(GRAPHML);
+    assert_eq!(graph.topology().names, ["a", "b", "c"]);
+    assert_eq!(graph.links(), ["a>b@0.25", "a>c", "b>a@0.5"]);
+    assert_eq!(graph.at("a", 0.0), (3.0, 9.0));
+    assert_eq!(
+        graph.with(|options| options.directed = Some(false)).json()["one_way_links"],
+        0
+    );
+    sample(GRAPHML.replace(">3<", ">NaN<")).is_refused(8, "NaN");
+    sample(GRAPHML.replace(" target=\"c\"", "")).is_refused(7, "no `target`");
+}
+
+#[test]
+fn edge_lists_take_any_separator_header_and_comment() {
+    for (saved, first) in [
+        ("# map\na  b\n\nb\tc 2.5 # far\nb a\n", "a"),
+        ("a b {'weight': 1}\nb c {}\n", "a"),
+        ("Rome,+IT b 1\nb c 2\n", "Rome,+IT"),
+        ("New York,b\nb,c", "New York"),
+        ("New York\tb\nb\tc\n", "New York"),
+        ("\"New York\" b\nb c\n", "New York"),
+        ("a;b;0,5\n;;\nb;c;1\n", "a"),
+        (
+            "Links from here to there\n\nWeight,Target,Source\n1,b,a\n1,c,b\n",
+            "a",
+        ),
+        (
+            "# Directed graph\n# FromNodeId\tToNodeId\na\tb\nb\tc\n",
+            "a",
+        ),
+    ] {
+        assert_eq!(sample(saved).topology().names, [first, "b", "c"], "{saved}");
+        assert_eq!(sample(saved).topology().links.len(), 4, "{saved}");
+    }
+    assert_eq!(
+        sample("from,to,loss\na,b,25%\n").links(),
+        ["a>b@0.25", "b>a@0.25"]
+    );
+    assert_eq!(
+        sample("a b\n")
+            .with(|options| options.directed = Some(true))
+            .links(),
+        ["a>b"]
+    );
+}
+
+#[test]
+fn edge_list_damage_is_refused_with_its_line() {
+    sample("a b\nb c\nd\ne f\n").is_refused(3, "not two node names");
+    sample("a b 1\nb c NaN\n").is_refused(2, "NaN");
+    sample("a b 1\nb c 1\nc d").is_refused(3, "truncated");
+    sample("My network\n1 2\n2 3\n").is_refused(1, "looks like a title");
+    sample("source,loss\na,0.5\n").is_refused(1, "without `source` and `target`");
+    sample("source,target,loss\na,b,#N/A\n").is_refused(2, "#N/A");
+}
