@@ -2,9 +2,10 @@
 
 use clap::{Args, ValueEnum};
 use grplab_checker::Summary;
-use grplab_controller::{Error, Plan, Provenance, launch::Backend};
+use grplab_controller::{Error, Plan, Provenance, Simulation, launch::Backend};
 use grplab_log::Ending;
 use grplab_proto::Address;
+use grplab_scenario::Scenario;
 
 use super::{Outcome, results::exit_status};
 use crate::{
@@ -74,12 +75,18 @@ impl BackendArgs {
 
 impl Sim {
     pub fn execute(self) -> Outcome {
-        self.conduct(grplab_controller::sim)
+        self.conduct(Simulation::check, grplab_controller::sim)
     }
 
-    fn conduct(&self, driver: impl AsyncFnOnce(Plan, Stop) -> Result<Summary, Error>) -> Outcome {
+    fn conduct(
+        &self,
+        check: impl FnOnce(&Scenario) -> Result<(), Error>,
+        driver: impl AsyncFnOnce(Plan, Stop) -> Result<Summary, Error>,
+    ) -> Outcome {
         let (source, options) = self.scenario.open()?;
         let scenario = source.resolve(&options).map_err(Error::input)?;
+        // Before --force has removed anything.
+        check(&scenario)?;
         let provenance = Provenance {
             command: command_line(),
             scenario: source.text().to_owned(),
@@ -108,7 +115,9 @@ impl Sim {
 impl Run {
     pub fn execute(self) -> Outcome {
         let backend = self.backend.backend()?;
-        self.common
-            .conduct(async |plan, stop| grplab_controller::run(plan, &backend, stop).await)
+        self.common.conduct(
+            |scenario| backend.check(scenario),
+            async |plan, stop| grplab_controller::run(plan, &backend, stop).await,
+        )
     }
 }

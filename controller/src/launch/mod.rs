@@ -42,6 +42,14 @@ impl Backend {
         }
     }
 
+    /// Fails if this backend plainly cannot run `scenario`. Nothing is started or written.
+    pub fn check(&self, scenario: &Scenario) -> Result<(), Error> {
+        match self {
+            Self::Process { listen } => process::check(scenario, listen.is_some()),
+            _ => Ok(()),
+        }
+    }
+
     /// Gets ready to start things. Users' programs write their output under `logs`.
     pub async fn launch(
         &self,

@@ -43,8 +43,7 @@ pub async fn launch(
     listen: Option<&Address>,
     logs: Option<PathBuf>,
 ) -> Result<Launcher, Error> {
-    check_programs(scenario)?;
-    check_open_file_limit(scenario, listen.is_some())?;
+    check(scenario, listen.is_some())?;
     let tcp = match listen {
         // The port is fixed now, so that a restarted medium is found where the first one was.
         Some(address) => Some(
@@ -101,8 +100,8 @@ pub async fn launch(
     ))
 }
 
-/// Fails if a user's program cannot be started, before anything is.
-fn check_programs(scenario: &Scenario) -> Result<(), Error> {
+/// Fails if a user's program cannot be started, or the host cannot hold the nodes.
+pub fn check(scenario: &Scenario, over_tcp: bool) -> Result<(), Error> {
     for node in &scenario.nodes {
         let Some(program) = &node.program else {
             continue;
@@ -116,7 +115,7 @@ fn check_programs(scenario: &Scenario) -> Result<(), Error> {
         };
         return Err(Error::Input(format!("node {:?} {cause}", node.name)));
     }
-    Ok(())
+    check_open_file_limit(scenario, over_tcp)
 }
 
 /// A name with a slash is relative to the scenario; others are looked up in PATH.
