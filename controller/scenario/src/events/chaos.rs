@@ -175,6 +175,14 @@ fn lacks(scenario: &Scenario, kind: &str) -> Option<&'static str> {
         "move" if !any_track(|waypoints| waypoints == 1) => {
             Some("nodes that stand still and hear each other by position and range")
         }
+        "remove"
+            if scenario
+                .nodes
+                .iter()
+                .any(|node| node.track.presence.is_some()) =>
+        {
+            Some("nodes that do not enter and leave by themselves")
+        }
         "corrupt" if scenario.protocol.name == ProtocolName::Beacon => {
             Some("a protocol with state")
         }

@@ -155,10 +155,12 @@ fn only(values: Impairments, change: Impairments) -> Impairments {
 }
 
 fn add_back(nodes: Targets, world: &World) -> Vec<Action> {
-    let names = match nodes {
+    let mut names: Vec<Name> = match nodes {
         Targets::All => world.nodes.iter().map(|node| node.name.clone()).collect(),
         Targets::Named(names) => names,
     };
+    // Adding a vehicle that has since left its trace would bring it back for good.
+    names.retain(|name| world.find(name).is_none_or(|node| !world.is_away(node)));
     let add = |node| Action::Add {
         node,
         position: None,

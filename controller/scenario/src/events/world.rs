@@ -85,12 +85,18 @@ impl<'a> World<'a> {
 
     /// A node that its track keeps out of the run for now counts as removed.
     pub fn status(&self, node: usize) -> Status {
+        match self.is_away(node) {
+            true => Status::Removed,
+            false => self.nodes[node].status,
+        }
+    }
+
+    /// Whether the node's track has it outside the run now.
+    pub fn is_away(&self, node: usize) -> bool {
         let now = self.now.as_secs_f64();
         let spec = self.scenario.nodes.get(node);
-        match spec.and_then(|spec| spec.track.presence.as_ref()) {
-            Some(spans) if !spans.iter().any(|span| span.contains(&now)) => Status::Removed,
-            _ => self.nodes[node].status,
-        }
+        let spans = spec.and_then(|spec| spec.track.presence.as_ref());
+        spans.is_some_and(|spans| !spans.iter().any(|span| span.contains(&now)))
     }
 
     pub fn position(&self, node: usize) -> Option<Point> {

@@ -161,6 +161,16 @@ events: [{ at: 4s, corrupt: { random: 2 }, every: 2s, times: 2 }]";
 }
 
 #[test]
+fn undoing_a_removal_does_not_bring_back_a_node_whose_track_has_ended() {
+    let text =
+        "nodes: { a: { present: [0s, 5s] }, b: }\nevents: [{ at: 4s, remove: all, for: 2s }]";
+    assert_eq!(
+        story(&load(text).events),
+        ["4 remove every node", "6 add b"]
+    );
+}
+
+#[test]
 fn each_repeat_chooses_anew() {
     assert_eq!(
         all_told("{ at: 1s, corrupt: random, every: 1s, times: 2 }").len(),

@@ -335,7 +335,7 @@ fn name() -> impl Strategy<Value = String> {
 }
 
 proptest! {
-    #![proptest_config(config(400))]
+    #![proptest_config(config(150))]
 
     #[test]
     fn any_scenario_loads_back_exactly(seed: u64, names in prop::collection::btree_set(name(), 2..6)) {

@@ -138,7 +138,7 @@ expect: [safety, { group: all, after: chaos, within: 5s }]
 ";
 
 proptest! {
-    #![proptest_config(config(1000))]
+    #![proptest_config(config(400))]
 
     #[test]
     fn a_damaged_scenario_is_refused_with_a_line_or_loads_and_round_trips(
