@@ -110,7 +110,14 @@ impl List {
 
     /// `self ⊕ other`: merges the sets position by position; a node stays only where it is first.
     pub fn plus(&self, other: &Self) -> Self {
-        self.0.iter().chain(&other.0).copied().collect()
+        let mut sum = Vec::with_capacity(self.0.len() + other.0.len());
+        let mut rest = other.0.iter().peekable();
+        for own in &self.0 {
+            sum.extend(std::iter::from_fn(|| rest.next_if(|next| next.id < own.id)));
+            sum.push(*rest.next_if(|next| next.id == own.id).map_or(own, |same| own.min(same)));
+        }
+        sum.extend(rest);
+        Self(sum)
     }
 
     /// `r(self)`: inserts an empty set at the beginning.
