@@ -8,7 +8,7 @@ use grplab_proto::medium::{Observation, observation::Kind};
 
 use crate::{Error, Experiment, RunDir, capture::Capture};
 
-type Listener = Box<dyn FnMut(&Record) + Send>;
+type Listener = Box<dyn FnMut(&mut Checker, &Record) + Send>;
 
 /// Judges a run as it goes, and writes it down if it has a directory.
 pub struct Recorder {
@@ -40,7 +40,12 @@ impl Recorder {
     }
 
     /// Shows `listener` every record from now on. It must not block.
-    pub fn listen(&mut self, listener: impl FnMut(&Record) + Send + 'static) {
+    pub fn listen(&mut self, mut listener: impl FnMut(&Record) + Send + 'static) {
+        self.preview(move |_, record| listener(record));
+    }
+
+    /// Like [`Self::listen`], along with the checker as it is just before each record.
+    pub(crate) fn preview(&mut self, listener: impl FnMut(&mut Checker, &Record) + Send + 'static) {
         self.listeners.push(Box::new(listener));
     }
 
@@ -68,10 +73,10 @@ impl Recorder {
             }
         }
         while let Some(record) = experiment.poll_record() {
-            self.checker.observe(&record);
             self.listeners
                 .iter_mut()
-                .for_each(|listener| listener(&record));
+                .for_each(|listener| listener(&mut self.checker, &record));
+            self.checker.observe(&record);
             if let Some((path, log)) = &mut self.log {
                 log.write(&record)
                     .map_err(|error| Error::writing(path, error))?;

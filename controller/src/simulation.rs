@@ -125,6 +125,19 @@ impl Simulation {
         Ok(outcome)
     }
 
+    /// Carries out `action` at the later time `at`.
+    pub(crate) fn schedule(&mut self, at: Duration, action: Action) {
+        self.experiment.schedule(at, action);
+    }
+
+    /// The next instant at which anything may happen.
+    pub(crate) fn next_instant(&self) -> Duration {
+        let timer = self.timers.peek().map_or(NEVER, |Reverse((at, _))| *at);
+        let radio = self.radio.as_ref().map_or(NEVER, Radio::poll_timeout);
+        let scripted = self.experiment.poll_timeout().map_or(NEVER, nanos);
+        Duration::from_nanos(timer.min(radio).min(scripted))
+    }
+
     /// Records the counters as they are now, which otherwise happens once a second.
     pub fn sample(&mut self) -> Result<(), Error> {
         self.radio.iter_mut().for_each(Radio::sample);

@@ -217,6 +217,11 @@ impl Checker {
         expectations::holds(&mut self.world, condition)
     }
 
+    /// What keeps the condition from being true, in words, if anything does.
+    pub fn why_not(&mut self, condition: &Condition) -> Option<String> {
+        expectations::why_not(&mut self.world, condition)
+    }
+
     /// The view of each running node, sorted by name.
     pub fn views(&self) -> BTreeMap<Name, Vec<Name>> {
         let World {

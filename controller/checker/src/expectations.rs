@@ -55,7 +55,7 @@ pub(crate) fn holds(world: &mut World, condition: &Condition) -> bool {
 }
 
 /// Why the condition does not hold now, if it does not.
-fn why_not(world: &mut World, condition: &Condition) -> Option<String> {
+pub(crate) fn why_not(world: &mut World, condition: &Condition) -> Option<String> {
     let obstacle = obstacle(world, condition)?;
     let holds = world.state().holds;
     let name = |node| world.names.of(node);

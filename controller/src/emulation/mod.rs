@@ -52,6 +52,10 @@ pub struct Emulation {
     generation: u32,
     /// When the medium last died by itself, and how many quick deaths that made.
     crashes: Option<(Instant, u32)>,
+    /// An event killed the medium, so it is not on its way back.
+    medium_killed: bool,
+    /// The latest barrier asked for, and the latest that the present medium was sent.
+    barriers: (u64, u64),
 }
 
 impl Emulation {
@@ -67,6 +71,8 @@ impl Emulation {
             run: rand::random(),
             generation: 0,
             crashes: None,
+            medium_killed: false,
+            barriers: (0, 0),
         };
         emulation.start_medium();
         emulation
@@ -150,6 +156,7 @@ impl Emulation {
             self.experiment.handle_timeout(now);
             self.take_steps();
         }
+        self.send_barrier();
         self.record()
     }
 
@@ -159,6 +166,34 @@ impl Emulation {
         let outcome = self.experiment.handle_action(self.now(), action);
         self.take_steps();
         self.record().map(|()| outcome)
+    }
+
+    /// Carries out `action` at the later time `at`.
+    pub(crate) fn schedule(&mut self, at: Duration, action: Action) {
+        self.experiment.schedule(at, action);
+    }
+
+    /// Marks the present. Once the mark [has passed](Self::has_passed), the record shows the
+    /// effects of everything injected before it.
+    pub(crate) fn barrier(&mut self) -> u64 {
+        self.barriers.0 += 1;
+        self.send_barrier();
+        self.barriers.0
+    }
+
+    /// Without a medium, effects are recorded at once.
+    pub(crate) fn has_passed(&self, barrier: u64) -> bool {
+        self.medium_killed || self.experiment.barrier >= barrier
+    }
+
+    /// A node that is starting must be in the record first.
+    fn send_barrier(&mut self) {
+        let (wanted, sent) = self.barriers;
+        let is_open = wanted > sent.max(self.experiment.barrier);
+        if is_open && self.medium.is_up() && !self.experiment.awaits_hello() {
+            self.medium.send(Kind::Barrier(wanted));
+            self.barriers.1 = wanted;
+        }
     }
 
     /// Ends the run and its log, and waits until everything that it started is gone.
@@ -205,6 +240,7 @@ impl Emulation {
     fn start_medium(&mut self) {
         self.generation += 1;
         self.medium = MediumLink::Down;
+        (self.medium_killed, self.barriers.1) = (false, 0);
         self.launcher.order(Order::StartMedium(self.generation));
     }
 
@@ -281,6 +317,7 @@ impl Emulation {
                 Step::StartMedium => self.start_medium(),
                 Step::KillMedium => {
                     self.generation += 1;
+                    self.medium_killed = true;
                     self.launcher.order(Order::KillMedium);
                     self.medium = MediumLink::Down;
                     self.experiment.handle_medium(self.now(), false);

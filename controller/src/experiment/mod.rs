@@ -15,7 +15,7 @@ use grplab_proto::{
     medium::{Command, Setup, Standing, command},
     radio::Obstacle,
 };
-use grplab_scenario::Scenario;
+use grplab_scenario::{Action, Scenario};
 
 use self::{
     observations::Totals,
@@ -61,6 +61,8 @@ pub struct Experiment {
     medium_up: bool,
     hello_time: Option<Duration>,
     totals: Totals,
+    /// The latest barrier that the medium has echoed.
+    pub(crate) barrier: u64,
     steps: VecDeque<Step>,
     records: VecDeque<Record>,
 }
@@ -103,6 +105,7 @@ impl Experiment {
             medium_up: true,
             hello_time: None,
             totals: Totals::default(),
+            barrier: 0,
             steps: VecDeque::new(),
             records: VecDeque::new(),
         };
@@ -146,6 +149,11 @@ impl Experiment {
             .history
             .extend(admissions.map(|kind| self.stamp(kind)));
         setup
+    }
+
+    /// Adds `action` to the script.
+    pub(crate) fn schedule(&mut self, at: Duration, action: Action) {
+        self.timeline.add(at, Item::Action(action));
     }
 
     /// When the script next has something to do.

@@ -129,6 +129,7 @@ impl Experiment {
                     "the network has more than {limit} directed links at once; use fewer nodes or a shorter range"
                 )));
             }
+            Some(Kind::Barrier(number)) => self.barrier = number,
             Some(Kind::Frame(_)) | None => {}
         }
         Ok(())

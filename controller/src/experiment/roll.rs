@@ -30,6 +30,8 @@ pub struct Member {
     /// Its latest life ended by itself.
     pub vanished: bool,
     pub greeted: bool,
+    /// Its hello was given up on.
+    overdue: bool,
     life: u32,
     waits: u32,
     logged: Logged,
@@ -65,6 +67,7 @@ impl Roll {
             removed: false,
             vanished: false,
             greeted: false,
+            overdue: false,
             life: 0,
             waits: 0,
             logged: Logged::Absent,
@@ -170,6 +173,7 @@ impl Experiment {
     pub(super) fn await_hello(&mut self, node: NodeId) {
         let member = &mut self.roll[node];
         (member.greeted, member.waits) = (false, member.waits + 1);
+        member.overdue = false;
         if let Some(time) = self.hello_time {
             self.timeline.add(
                 self.now + time,
@@ -198,6 +202,7 @@ impl Experiment {
             return;
         }
         member.waits += 1;
+        member.overdue = true;
         // Where others start the nodes, a name that nobody has taken is no fault.
         if self.header.mode != Mode::External || member.logged != Logged::Absent {
             self.trouble(
@@ -207,6 +212,17 @@ impl Experiment {
             );
             self.log_pause(node, Cause::Unresponsive, self.now);
         }
+    }
+
+    /// Whether a node that should run has yet to say hello, and still has time to.
+    pub(crate) fn awaits_hello(&self) -> bool {
+        self.roll.members.iter().any(|member| {
+            let is_expected = self.header.mode != Mode::External || member.logged != Logged::Absent;
+            is_expected
+                && member.standing == Standing::Admitted
+                && !member.greeted
+                && !member.overdue
+        })
     }
 
     /// How often the node has been started.

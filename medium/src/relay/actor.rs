@@ -93,6 +93,9 @@ impl Relay {
                     Ok(Some(Instruction { kind: Some(Kind::Command(command)) })) => {
                         board.handle_command(clock.now(), command);
                     }
+                    Ok(Some(Instruction { kind: Some(Kind::Barrier(number)) })) => {
+                        board.handle_barrier(clock.now(), number);
+                    }
                     _ => stopped = true,
                 },
                 Some(event) = self.monitor.next() => {

@@ -114,6 +114,12 @@ impl Switchboard {
         }
     }
 
+    pub fn handle_barrier(&mut self, now: Nanos, number: u64) {
+        self.advance(now);
+        self.radio.sample();
+        self.radio.observe(Kind::Barrier(number));
+    }
+
     pub fn handle_disconnect(&mut self, now: Nanos, peer: &Bytes) {
         if let Some(&node) = self.peers.get(peer) {
             self.advance(now);
