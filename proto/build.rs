@@ -15,8 +15,10 @@ fn main() -> Result<(), Box<dyn Error>> {
         PathBuf::from(env::var("OUT_DIR")?).join("testbed.bin"),
         public,
     )?;
+    let mut config = tonic_prost_build::Config::new();
+    config.enable_type_names();
     tonic_prost_build::configure()
         .bytes(".grplab.node")
-        .compile_fds(compile(&["medium", "testbed"])?)?;
+        .compile_fds_with_config(compile(&["medium", "testbed"])?, config)?;
     Ok(())
 }

@@ -12,6 +12,13 @@ use grplab_scenario::{LoadOptions, Source};
 pub struct ScenarioArgs {
     /// The scenario's YAML file
     pub scenario: PathBuf,
+    #[command(flatten)]
+    changes: ChangeArgs,
+}
+
+/// Changes to a scenario.
+#[derive(Args)]
+pub struct ChangeArgs {
     /// Use this seed in place of the scenario's
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -23,22 +30,24 @@ pub struct ScenarioArgs {
     overrides: Vec<(String, String)>,
 }
 
-impl ScenarioArgs {
-    pub fn open(&self) -> Result<(Source, LoadOptions), Error> {
+impl ChangeArgs {
+    pub fn options(&self) -> LoadOptions {
         let protocol = self
             .protocol
             .iter()
             .map(|name| ("protocol.name".to_owned(), name.clone()));
-        let overrides = protocol.chain(self.overrides.iter().cloned()).collect();
+        LoadOptions {
+            seed: self.seed,
+            overrides: protocol.chain(self.overrides.iter().cloned()).collect(),
+            ..LoadOptions::default()
+        }
+    }
+}
+
+impl ScenarioArgs {
+    pub fn open(&self) -> Result<(Source, LoadOptions), Error> {
         let source = Source::open(&self.scenario).map_err(Error::input)?;
-        Ok((
-            source,
-            LoadOptions {
-                seed: self.seed,
-                overrides,
-                ..LoadOptions::default()
-            },
-        ))
+        Ok((source, self.changes.options()))
     }
 
     /// The file's name without its ending, for naming results.
@@ -85,7 +94,7 @@ impl OutArgs {
 #[derive(Args)]
 pub struct TokenArgs {
     /// A file that holds the token; GRPLAB_TOKEN may hold the token itself
-    #[arg(long, env = "GRPLAB_TOKEN_FILE", value_name = "FILE")]
+    #[arg(long, global = true, env = "GRPLAB_TOKEN_FILE", value_name = "FILE")]
     token_file: Option<PathBuf>,
 }
 

@@ -3,6 +3,7 @@
 //! An [`Experiment`] decides what happens and a [`Recorder`] writes it down and judges it. A
 //! [`Simulation`] drives the two in virtual time and an [`Emulation`] across real processes.
 
+pub mod api;
 mod capture;
 mod emulation;
 mod error;
@@ -12,6 +13,7 @@ mod progress;
 mod recorder;
 mod run;
 mod run_dir;
+mod session;
 mod simulation;
 
 pub use emulation::Emulation;

@@ -89,15 +89,24 @@ impl Listener {
 
     /// Serves gRPC until the future is dropped.
     pub async fn serve(self, router: Router) -> Result<(), tonic::transport::Error> {
+        self.serve_until(router, std::future::pending()).await
+    }
+
+    /// Serves gRPC until `stop` completes and the calls under way have ended.
+    pub async fn serve_until(
+        self,
+        router: Router,
+        stop: impl Future<Output = ()>,
+    ) -> Result<(), tonic::transport::Error> {
         match self {
             Self::Ipc(listener) => {
                 let incoming = tokio_stream::wrappers::UnixListenerStream::new(listener);
-                router.serve_with_incoming(incoming).await
+                router.serve_with_incoming_shutdown(incoming, stop).await
             }
             Self::Tcp(listener) => {
                 let incoming = tonic::transport::server::TcpIncoming::from(listener);
                 let incoming = incoming.with_nodelay(Some(true));
-                router.serve_with_incoming(incoming).await
+                router.serve_with_incoming_shutdown(incoming, stop).await
             }
         }
     }

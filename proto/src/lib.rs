@@ -2,12 +2,18 @@
 
 mod address;
 mod contract;
+mod names;
 mod token;
 
 pub use address::{Address, Listener};
 pub use contract::*;
-pub use generated::{medium::v1 as medium, node::v1 as node, radio::v1 as radio};
+pub use generated::{
+    medium::v1 as medium, node::v1 as node, radio::v1 as radio, testbed::v1 as testbed,
+};
 pub use token::{Bearer, Token};
+
+/// The testbed API and what it imports, as an encoded `FileDescriptorSet`.
+pub const TESTBED_DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/testbed.bin"));
 
 #[allow(missing_docs, clippy::large_enum_variant)]
 mod generated {
@@ -24,6 +30,11 @@ mod generated {
     pub mod radio {
         pub mod v1 {
             tonic::include_proto!("grplab.radio.v1");
+        }
+    }
+    pub mod testbed {
+        pub mod v1 {
+            tonic::include_proto!("grplab.testbed.v1");
         }
     }
 }

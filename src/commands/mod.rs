@@ -1,9 +1,11 @@
 //! The subcommands, one module for each family.
 
+mod ctl;
 mod files;
 mod parts;
 mod results;
 mod run;
+mod serve;
 
 use clap::Subcommand;
 use grplab_controller::Error;
@@ -25,6 +27,10 @@ pub enum Command {
     Report(results::Report),
     /// Say what a mobility trace or a topology file holds
     Inspect(files::Inspect),
+    /// Keep a testbed up for a harness to drive over gRPC
+    Serve(serve::Serve),
+    /// Drive a served testbed from a shell
+    Ctl(ctl::Ctl),
     /// Be one node
     Node(parts::Node),
     /// Be the medium
@@ -44,6 +50,8 @@ impl Command {
             Self::Check(command) => command.execute(),
             Self::Report(command) => command.execute(),
             Self::Inspect(command) => command.execute(),
+            Self::Serve(command) => command.execute(),
+            Self::Ctl(command) => command.execute(),
             Self::Node(command) => command.execute(),
             Self::Medium(command) => command.execute(),
             Self::Token(command) => command.execute(),

@@ -11,7 +11,11 @@ use crate::terminal::say;
 
 /// A failure on a host that did not keep time says nothing about the protocol.
 pub fn exit_status(summary: &Summary) -> u8 {
-    match (summary.passed(), summary.lagged) {
+    exit_status_of(summary.passed(), summary.lagged)
+}
+
+pub fn exit_status_of(passed: bool, lagged: bool) -> u8 {
+    match (passed, lagged) {
         (true, _) => 0,
         (false, false) => 1,
         (false, true) => 3,

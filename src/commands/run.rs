@@ -13,7 +13,7 @@ use crate::{
     terminal::{Stop, block_on, say},
 };
 
-const INTERRUPTED: u8 = 130;
+pub const INTERRUPTED: u8 = 130;
 
 #[derive(Args)]
 pub struct Sim {

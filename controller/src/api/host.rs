@@ -1,0 +1,307 @@
+//! The task that owns the present run, and replaces it with the next.
+
+use std::{path::PathBuf, pin::pin, sync::Arc};
+
+use futures::FutureExt;
+use grplab_checker::Summary;
+use grplab_log::{Ending, Mode};
+use grplab_proto::testbed::{Clock, Run};
+use tokio::sync::mpsc;
+use tonic::Status;
+
+use super::{Recipe, subscribers::Subscribers};
+use crate::{
+    Emulation, Error, Experiment, Provenance, Recorder, RunDir, Simulation,
+    launch::{Backend, Launcher},
+    session::{Driver, Follower, Input, Job, Reply, Session},
+};
+
+/// A call about runs as a whole.
+pub enum Order {
+    Load(Arc<Recipe>, Reply<Run>),
+    Latest(Reply<Arc<Recipe>>),
+    Describe(Reply<Run>),
+    Finish(Reply<Summary>),
+}
+
+struct Present {
+    session: Session,
+    recipe: Arc<Recipe>,
+    dir: RunDir,
+}
+
+pub struct Host {
+    backend: Backend,
+    out: PathBuf,
+    command: String,
+    subscribers: Subscribers,
+    runs: u64,
+    present: Option<Present>,
+    latest: Option<Arc<Recipe>>,
+    /// Why the latest run ended by itself.
+    failure: Option<Error>,
+}
+
+impl Host {
+    pub fn new(backend: Backend, out: PathBuf, command: String, subscribers: Subscribers) -> Self {
+        Self {
+            backend,
+            out,
+            command,
+            subscribers,
+            runs: 0,
+            present: None,
+            latest: None,
+            failure: None,
+        }
+    }
+
+    /// Fails if the `first` run does not start, or if the last one does not end well.
+    pub async fn run(
+        mut self,
+        first: Option<Recipe>,
+        mut orders: mpsc::Receiver<Order>,
+        mut jobs: mpsc::Receiver<Job>,
+        stop: impl Future<Output = ()>,
+    ) -> Result<(), Error> {
+        let stop = stop.shared();
+        if let Some(recipe) = first {
+            self.load(Arc::new(recipe), stop.clone()).await?;
+        }
+        let mut stopped = pin!(stop.clone());
+        while stop.clone().now_or_never().is_none() {
+            tokio::select! {
+                () = &mut stopped => break,
+                Some(order) = orders.recv() => self.obey(order, stop.clone()).await,
+                Some(job) = jobs.recv() => match &mut self.present {
+                    Some(present) => {
+                        let outcome = present.session.work(job);
+                        self.survive(outcome).await;
+                    }
+                    None => job(Err(self.absence())),
+                },
+                input = self.next_input() => self.handle(input).await,
+            }
+        }
+        self.finish(Ending::Finished).await.transpose()?;
+        self.failure.map_or(Ok(()), Err)
+    }
+
+    async fn obey(&mut self, order: Order, stop: impl Future<Output = ()>) {
+        match order {
+            Order::Load(_, reply) if reply.is_closed() => {}
+            Order::Load(recipe, reply) => {
+                let loaded = self.load(recipe, stop).await.map_err(Status::from);
+                let _ = reply.send(loaded.and_then(|()| self.describe()));
+            }
+            Order::Latest(reply) => {
+                drop(reply.send(self.latest.clone().ok_or_else(|| self.absence())))
+            }
+            Order::Describe(reply) => drop(reply.send(self.describe())),
+            Order::Finish(reply) => {
+                let finished = self
+                    .finish(Ending::Finished)
+                    .await
+                    .ok_or_else(|| self.absence());
+                let _ = reply.send(finished.and_then(|summary| Ok(summary?)));
+            }
+        }
+    }
+
+    async fn next_input(&mut self) -> Input {
+        match &mut self.present {
+            Some(present) => present.session.next_input().await,
+            None => std::future::pending().await,
+        }
+    }
+
+    async fn handle(&mut self, input: Input) {
+        if let Some(present) = &mut self.present {
+            let outcome = present.session.handle(input);
+            self.survive(outcome).await;
+        }
+    }
+
+    /// A run that fails leaves its results so far, and the testbed ready for the next.
+    async fn survive(&mut self, outcome: Result<(), Error>) {
+        if let Err(error) = outcome {
+            tracing::error!("the run failed: {error}");
+            self.finish(Ending::Failed).await;
+            self.failure = Some(error);
+        }
+    }
+
+    /// Replaces the present run, but only once the next has a directory and a launcher.
+    /// Returns when its clock runs, or early with no run if `stop` completes.
+    async fn load(
+        &mut self,
+        recipe: Arc<Recipe>,
+        stop: impl Future<Output = ()>,
+    ) -> Result<(), Error> {
+        let mut stop = pin!(stop);
+        let dir = RunDir::create_numbered(&self.out, "run")?;
+        let started = async {
+            dir.write_inputs(&recipe.scenario, &self.provenance(&recipe))?;
+            let mut launcher = None;
+            if !recipe.virtual_clock {
+                launcher = self.launch(&recipe, &dir, &mut stop).await?;
+                if launcher.is_none() {
+                    return Ok(None);
+                }
+            }
+            if let Some(Err(error)) = self.finish(Ending::Finished).await {
+                tracing::error!("the results of the previous run are incomplete: {error}");
+            }
+            (self.runs, self.failure) = (self.runs + 1, None);
+            let session = self.begin(&recipe, &dir, launcher)?;
+            gather(session, &mut stop).await
+        };
+        match started.await {
+            Ok(Some(session)) => {
+                tracing::info!("run {} writes to {}", self.runs, dir.path().display());
+                self.latest = Some(recipe.clone());
+                self.present = Some(Present {
+                    session,
+                    recipe,
+                    dir,
+                });
+                Ok(())
+            }
+            outcome => {
+                dir.discard();
+                outcome.map(drop)
+            }
+        }
+    }
+
+    /// The present run goes on meanwhile, since building an image can take long.
+    async fn launch(
+        &mut self,
+        recipe: &Recipe,
+        dir: &RunDir,
+        mut stop: impl Future<Output = ()> + Unpin,
+    ) -> Result<Option<Launcher>, Error> {
+        let backend = self.backend.clone();
+        let launch = || backend.launch(&recipe.scenario, Some(dir.node_logs()));
+        let mut launching = pin!(launch());
+        let launched = loop {
+            tokio::select! {
+                launched = &mut launching => break launched,
+                input = self.next_input() => self.handle(input).await,
+                () = &mut stop => return Ok(None),
+            }
+        };
+        let has_port = matches!(backend, Backend::Process { listen: Some(_) });
+        let may_hold_it = self
+            .present
+            .as_ref()
+            .is_some_and(|present| !present.session.is_virtual());
+        match launched {
+            Err(Error::Testbed(_)) if has_port && may_hold_it => {
+                self.finish(Ending::Finished).await.transpose()?;
+                launch().await.map(Some)
+            }
+            launched => launched.map(Some),
+        }
+    }
+
+    /// Without a launcher, the clock is virtual.
+    fn begin(
+        &self,
+        recipe: &Recipe,
+        dir: &RunDir,
+        launcher: Option<Launcher>,
+    ) -> Result<Session, Error> {
+        let mode = launcher.as_ref().map_or(Mode::Sim, |_| self.backend.mode());
+        let experiment = Experiment::new(&recipe.scenario, mode, true);
+        let mut recorder = Recorder::new(experiment.header());
+        recorder.write_to(dir, false)?;
+        recorder.listen(self.subscribers.listener(self.runs));
+        let follower = Follower::attach(&mut recorder);
+        let driver = match launcher {
+            Some(launcher) => Driver::Real(Emulation::new(experiment, recorder, launcher).into()),
+            None => {
+                Driver::Virtual(Simulation::new(&recipe.scenario, experiment, recorder)?.into())
+            }
+        };
+        Ok(Session::new(driver, follower))
+    }
+
+    /// Ends the present run, if there is one, and writes its results.
+    async fn finish(&mut self, ending: Ending) -> Option<Result<Summary, Error>> {
+        let Present {
+            session,
+            recipe,
+            dir,
+        } = self.present.take()?;
+        let mut scenario = recipe.scenario.clone();
+        session.rewrite(&mut scenario);
+        Some(session.finish(ending).await.and_then(|summary| {
+            dir.write_inputs(&scenario, &self.provenance(&recipe))?;
+            dir.write_results(&summary).map(|()| summary)
+        }))
+    }
+
+    fn provenance(&self, recipe: &Recipe) -> Provenance {
+        Provenance {
+            command: self.command.clone(),
+            scenario: recipe.source.text().to_owned(),
+        }
+    }
+
+    fn describe(&mut self) -> Result<Run, Status> {
+        let Some(Present {
+            session,
+            recipe,
+            dir,
+        }) = &mut self.present
+        else {
+            return Err(self.absence());
+        };
+        let clock = if recipe.virtual_clock {
+            Clock::Virtual
+        } else {
+            Clock::Real
+        };
+        let directory = std::path::absolute(dir.path())?;
+        Ok(Run {
+            number: self.runs,
+            time: session.now().as_secs_f64(),
+            clock: clock.into(),
+            seed: recipe.scenario.seed,
+            protocol: recipe.scenario.protocol.name.name().into(),
+            dmax: recipe.scenario.protocol.dmax,
+            running: session.checker().glance().running as u32,
+            directory: directory.to_string_lossy().into_owned(),
+        })
+    }
+
+    fn absence(&self) -> Status {
+        Status::failed_precondition(match (&self.failure, &self.latest) {
+            (Some(error), _) => format!("the run failed: {error}"),
+            (None, Some(_)) => "the run has ended; reset it or load a scenario".into(),
+            (None, None) => "no scenario is loaded".into(),
+        })
+    }
+}
+
+/// Drives a new session until its first nodes are in the record, unless `stop` comes first.
+async fn gather(
+    mut session: Session,
+    mut stop: impl Future<Output = ()> + Unpin,
+) -> Result<Option<Session>, Error> {
+    let outcome = loop {
+        if session.is_ready() {
+            return Ok(Some(session));
+        }
+        tokio::select! {
+            input = session.next_input() => if let Err(error) = session.handle(input) {
+                break Err(error);
+            },
+            () = &mut stop => break Ok(None),
+        }
+    };
+    // Its log is discarded; this only waits for its processes to go.
+    let _ = session.finish(Ending::Failed).await;
+    outcome
+}

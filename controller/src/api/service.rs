@@ -1,0 +1,176 @@
+//! The calls, each of which checks its request and hands it to the runs' thread.
+
+use std::sync::Arc;
+
+use grplab_proto::testbed::{
+    AdvanceRequest, AdvanceResponse, Counters, FinishRequest, GetCountersRequest, GetRunRequest,
+    GetTopologyRequest, GetVerdictsRequest, GetViewsRequest, InjectRequest, InjectResponse,
+    LoadRequest, ResetRequest, Run, Topology, Verdicts, Views, WaitRequest, WaitResponse,
+    WatchRequest, testbed_server::Testbed,
+};
+use grplab_scenario::LoadOptions;
+use tokio::sync::{Mutex, mpsc, oneshot};
+use tonic::{Request, Response, Status};
+
+use super::{
+    Allowed, Config, Recipe,
+    host::Order,
+    requests, responses,
+    subscribers::{Events, Subscribers},
+};
+use crate::session::{Handle, Reply, Session, Waited};
+
+type Answer<T> = Result<Response<T>, Status>;
+
+pub struct Service {
+    allowed: Allowed,
+    virtual_clock: bool,
+    session: Handle,
+    orders: mpsc::Sender<Order>,
+    subscribers: Subscribers,
+    /// Scenarios are resolved one at a time, which bounds the memory that callers can claim.
+    resolving: Arc<Mutex<()>>,
+}
+
+impl Service {
+    pub fn new(
+        config: &Config,
+        session: Handle,
+        orders: mpsc::Sender<Order>,
+        subscribers: Subscribers,
+    ) -> Self {
+        Self {
+            allowed: config.allowed.clone(),
+            virtual_clock: config.virtual_clock,
+            session,
+            orders,
+            subscribers,
+            resolving: Arc::default(),
+        }
+    }
+
+    async fn order<T>(&self, order: impl FnOnce(Reply<T>) -> Order) -> Result<T, Status> {
+        let (reply, answer) = oneshot::channel();
+        // An order that is not taken drops its reply.
+        let _ = self.orders.send(order(reply)).await;
+        answer
+            .await
+            .unwrap_or_else(|_| Err(Status::unavailable("the testbed is stopping")))
+    }
+
+    async fn start(
+        &self,
+        resolve: impl FnOnce() -> Result<Recipe, Status> + Send + 'static,
+    ) -> Answer<Run> {
+        let turn = self.resolving.clone().lock_owned().await;
+        let resolved = tokio::task::spawn_blocking(move || (resolve(), turn)).await;
+        let (recipe, _turn) = resolved.map_err(|error| Status::internal(error.to_string()))?;
+        let recipe = Arc::new(recipe?);
+        self.order(|reply| Order::Load(recipe, reply))
+            .await
+            .map(Response::new)
+    }
+}
+
+#[tonic::async_trait]
+impl Testbed for Service {
+    type WatchStream = Events;
+
+    async fn load(&self, request: Request<LoadRequest>) -> Answer<Run> {
+        let (request, allowed) = (request.into_inner(), self.allowed.clone());
+        let virtual_clock = requests::virtual_clock(request.clock)?.unwrap_or(self.virtual_clock);
+        self.start(move || allowed.load(request, virtual_clock))
+            .await
+    }
+
+    async fn reset(&self, request: Request<ResetRequest>) -> Answer<Run> {
+        let request = request.into_inner();
+        let virtual_clock = requests::virtual_clock(request.clock)?;
+        let latest = self.order(Order::Latest).await?;
+        let options = LoadOptions {
+            seed: request.seed.or(latest.options.seed),
+            ..latest.options.clone()
+        };
+        let virtual_clock = virtual_clock.unwrap_or(latest.virtual_clock);
+        self.start(move || Recipe::resolve(latest.source.clone(), options, virtual_clock))
+            .await
+    }
+
+    async fn finish(&self, _: Request<FinishRequest>) -> Answer<Verdicts> {
+        let summary = self.order(Order::Finish).await?;
+        Ok(Response::new(responses::verdicts(
+            summary.duration,
+            summary,
+        )))
+    }
+
+    async fn get_run(&self, _: Request<GetRunRequest>) -> Answer<Run> {
+        self.order(Order::Describe).await.map(Response::new)
+    }
+
+    async fn inject(&self, request: Request<InjectRequest>) -> Answer<InjectResponse> {
+        let injected = self
+            .session
+            .inject(requests::fault(request.into_inner())?)
+            .await?;
+        Ok(Response::new(responses::injected(injected)))
+    }
+
+    async fn wait(&self, request: Request<WaitRequest>) -> Answer<WaitResponse> {
+        let (condition, limit) = requests::wait(request.into_inner())?;
+        let waiting = self
+            .session
+            .call(move |session, reply| session.wait(condition, limit, reply));
+        let Waited { from, until } = waiting.await?;
+        Ok(Response::new(WaitResponse {
+            time: until.as_secs_f64(),
+            waited: (until - from).as_secs_f64(),
+        }))
+    }
+
+    async fn advance(&self, request: Request<AdvanceRequest>) -> Answer<AdvanceResponse> {
+        let time = requests::time("seconds", request.get_ref().seconds)?;
+        let advancing = self.session.call(move |session, reply| {
+            if session.is_virtual() {
+                return session.wait(None, time, reply);
+            }
+            let cause = "the real clock cannot be advanced; wait for `elapsed` instead";
+            let _ = reply.send(Err(Status::failed_precondition(cause)));
+        });
+        Ok(Response::new(AdvanceResponse {
+            time: advancing.await?.until.as_secs_f64(),
+        }))
+    }
+
+    async fn get_topology(&self, _: Request<GetTopologyRequest>) -> Answer<Topology> {
+        let read = |run: &mut Session| Ok((run.now(), run.picture()?, run.checker().links()));
+        let (now, picture, links) = self.session.read(read).await?;
+        Ok(Response::new(responses::topology(now, picture, links)))
+    }
+
+    async fn get_views(&self, _: Request<GetViewsRequest>) -> Answer<Views> {
+        let read =
+            |run: &mut Session| Ok((run.now(), run.checker().views(), run.checker().groups()));
+        let (now, views, groups) = self.session.read(read).await?;
+        Ok(Response::new(responses::views(now, views, groups)))
+    }
+
+    async fn get_verdicts(&self, _: Request<GetVerdictsRequest>) -> Answer<Verdicts> {
+        // A sample tells the checker how far time has come.
+        let read = |run: &mut Session| run.sample().map(|()| (run.now(), run.checker().summary()));
+        let (now, summary) = self.session.read(read).await?;
+        Ok(Response::new(responses::verdicts(now, summary)))
+    }
+
+    async fn get_counters(&self, _: Request<GetCountersRequest>) -> Answer<Counters> {
+        Ok(Response::new(responses::counters(
+            self.session.read(Session::picture).await?,
+        )))
+    }
+
+    async fn watch(&self, request: Request<WatchRequest>) -> Answer<Events> {
+        self.subscribers
+            .subscribe(&request.get_ref().types)
+            .map(Response::new)
+    }
+}

@@ -1,0 +1,57 @@
+//! How other threads reach a session.
+
+use tokio::sync::{mpsc, oneshot};
+use tonic::Status;
+
+use super::{Fault, Injected, Session};
+
+/// Jobs that may wait for the session. Past this, callers wait.
+const BACKLOG: usize = 64;
+
+pub type Reply<T> = oneshot::Sender<Result<T, Status>>;
+
+/// Work for the thread that owns the session. It is told if there is none.
+pub type Job = Box<dyn FnOnce(Result<&mut Session, Status>) + Send>;
+
+#[derive(Clone)]
+pub struct Handle(mpsc::Sender<Job>);
+
+impl Handle {
+    pub fn new() -> (Self, mpsc::Receiver<Job>) {
+        let (sender, jobs) = mpsc::channel(BACKLOG);
+        (Self(sender), jobs)
+    }
+
+    /// Has `work` done with the session, which may keep the reply for later.
+    pub async fn call<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Session, Reply<T>) + Send + 'static,
+    ) -> Result<T, Status> {
+        let (reply, answer) = oneshot::channel();
+        let job: Job = Box::new(|session| match session {
+            // A caller who has given up must not be surprised by a late fault.
+            _ if reply.is_closed() => {}
+            Ok(session) => work(session, reply),
+            Err(status) => drop(reply.send(Err(status))),
+        });
+        let sent = self.0.send(job).await;
+        sent.map_err(|_| Status::unavailable("the testbed is stopping"))?;
+        let ended = || Status::aborted("the run ended during the call");
+        answer.await.unwrap_or_else(|_| Err(ended()))
+    }
+
+    /// Has `read` done with the session, and returns what it does.
+    pub async fn read<T: Send + 'static>(
+        &self,
+        read: impl FnOnce(&mut Session) -> Result<T, Status> + Send + 'static,
+    ) -> Result<T, Status> {
+        self.call(|session, reply| drop(reply.send(read(session))))
+            .await
+    }
+
+    /// Returns once the record shows the fault's effects.
+    pub async fn inject(&self, fault: Fault) -> Result<Injected, Status> {
+        self.call(|session, reply| session.inject(fault, reply))
+            .await
+    }
+}

@@ -1,0 +1,121 @@
+//! Faults from outside the scenario.
+
+use std::time::Duration;
+
+use grplab_log::Expectation;
+use grplab_scenario::{
+    Action, Scenario, TimedAction,
+    limits::{MAX_EVENTS, MAX_TIME, MIN_PERIOD},
+    parse_event,
+};
+use tonic::Status;
+
+use super::{Driver, Reply, Session};
+use crate::Rejection;
+
+/// Events are parsed on the run's thread, so they must be short.
+const MAX_EVENT_BYTES: usize = 1 << 20;
+
+pub enum Fault {
+    Action(Action),
+    /// A scenario event without `at`.
+    Event(String),
+}
+
+/// When a fault was injected, and the actions that it came to.
+pub struct Injected {
+    pub at: Duration,
+    pub actions: Vec<TimedAction>,
+}
+
+impl From<Rejection> for Status {
+    fn from(rejection: Rejection) -> Self {
+        let message = rejection.to_string();
+        match rejection {
+            Rejection::UnknownNode(_) => Self::not_found(message),
+            Rejection::NodeExists(_) => Self::already_exists(message),
+            Rejection::Invalid(_) => Self::invalid_argument(message),
+        }
+    }
+}
+
+impl Session {
+    /// Replies once the record shows the fault's effects.
+    pub fn inject(&mut self, fault: Fault, reply: Reply<Injected>) {
+        match self.expand(fault).and_then(|actions| self.apply(actions)) {
+            Ok(injected) => {
+                let barrier = match &mut self.driver {
+                    Driver::Virtual(_) => 0,
+                    Driver::Real(emulation) => emulation.barrier(),
+                };
+                self.unconfirmed.push((barrier, injected, reply));
+            }
+            Err(status) => drop(reply.send(Err(status))),
+        }
+    }
+
+    /// Turns the scenario that this session began with into the one that it has come to.
+    pub fn rewrite(&self, scenario: &mut Scenario) {
+        if self.experiment().header().duration.is_zero() {
+            scenario.duration = self.now().clamp(MIN_PERIOD, MAX_TIME);
+        }
+        let end = scenario.duration;
+        scenario.events.extend(self.injected.iter().cloned());
+        scenario.events.sort_by_key(|event| event.at);
+        scenario.events.retain(|event| event.at <= end);
+        scenario.expect.retain(|expectation| {
+            !matches!(expectation, Expectation::Timed { after, within, .. } if *after + *within > end)
+        });
+    }
+
+    /// The fault's actions, with times that count from now.
+    fn expand(&mut self, fault: Fault) -> Result<Vec<TimedAction>, Status> {
+        let actions = match fault {
+            Fault::Action(action) => vec![TimedAction {
+                at: Duration::ZERO,
+                action,
+            }],
+            Fault::Event(text) if text.len() > MAX_EVENT_BYTES => {
+                return Err(Status::invalid_argument(format!(
+                    "an event has at most {MAX_EVENT_BYTES} bytes"
+                )));
+            }
+            Fault::Event(text) => {
+                let running: Vec<_> = self.checker().views().into_keys().collect();
+                // Each event of a run draws anew, and the same ones again in a rerun.
+                let seed = self.experiment().header().seed ^ (self.injected.len() as u64) << 32;
+                parse_event(&text, &running, seed)
+                    .map_err(|error| Status::invalid_argument(error.to_string()))?
+            }
+        };
+        if self.injected.len() + actions.len() > MAX_EVENTS {
+            return Err(Status::resource_exhausted(format!(
+                "a run takes at most {MAX_EVENTS} injected faults"
+            )));
+        }
+        Ok(actions)
+    }
+
+    fn apply(&mut self, mut actions: Vec<TimedAction>) -> Result<Injected, Status> {
+        let now = self.now();
+        for timed in &mut actions {
+            timed.at += now;
+            let TimedAction { at, action } = timed.clone();
+            let outcome = match &mut self.driver {
+                Driver::Virtual(simulation) if at == now => simulation.inject(&action),
+                Driver::Real(emulation) if at == now => emulation.inject(&action),
+                Driver::Virtual(simulation) => {
+                    simulation.schedule(at, action);
+                    Ok(Ok(()))
+                }
+                Driver::Real(emulation) => {
+                    emulation.schedule(at, action);
+                    Ok(Ok(()))
+                }
+            };
+            outcome.map_err(|error| self.fail(error))??;
+            self.injected.push(timed.clone());
+        }
+        Ok(Injected { at: now, actions })
+    }
+}

@@ -1,0 +1,255 @@
+//! A run that others act on while it goes, under either clock. Refusals are gRPC statuses.
+
+mod handle;
+mod inject;
+mod picture;
+mod waits;
+
+use std::{
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::{Duration, Instant},
+};
+
+use grplab_checker::{Checker, Summary};
+use grplab_log::{Condition, Ending};
+use grplab_scenario::TimedAction;
+use tonic::Status;
+
+use self::waits::Waits;
+pub use self::{
+    handle::{Handle, Job, Reply},
+    inject::{Fault, Injected},
+    picture::Picture,
+    waits::Waited,
+};
+use crate::{Emulation, Error, Experiment, Recorder, Simulation, emulation};
+
+/// How long virtual time may keep the thread before calls and Ctrl-C get their turn.
+const SLICE: Duration = Duration::from_millis(5);
+/// The step of virtual time while no condition needs to see every instant.
+const STRIDE: Duration = Duration::from_millis(10);
+
+pub enum Driver {
+    Virtual(Box<Simulation>),
+    Real(Box<Emulation>),
+}
+
+/// Something for [`Session::handle`].
+pub enum Input {
+    Real(emulation::Input),
+    /// Time has passed, or a caller wants it to.
+    Time,
+}
+
+/// What follows the records as they are made.
+#[derive(Default, Clone)]
+pub struct Follower(Arc<Mutex<(Picture, Waits)>>);
+
+impl Follower {
+    /// Attach it before the driver exists, which makes the first records.
+    pub fn attach(recorder: &mut Recorder) -> Self {
+        let follower = Self::default();
+        let shared = follower.clone();
+        recorder.preview(move |checker, record| {
+            let (picture, waits) = &mut *shared.lock();
+            picture.observe(record);
+            waits.preview(checker, record);
+        });
+        follower
+    }
+
+    fn lock(&self) -> MutexGuard<'_, (Picture, Waits)> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Drive it by passing each [`Self::next_input`] to [`Self::handle`], and do jobs in between.
+pub struct Session {
+    driver: Driver,
+    follower: Follower,
+    /// The barrier behind the start of the clock.
+    opening: Option<u64>,
+    injected: Vec<TimedAction>,
+    /// Injections that wait for their barrier.
+    unconfirmed: Vec<(u64, Injected, Reply<Injected>)>,
+    /// What ended the run during a job.
+    failure: Option<Error>,
+}
+
+impl Session {
+    pub fn new(driver: Driver, follower: Follower) -> Self {
+        Self {
+            driver,
+            follower,
+            opening: None,
+            injected: Vec::new(),
+            unconfirmed: Vec::new(),
+            failure: None,
+        }
+    }
+
+    pub fn now(&self) -> Duration {
+        match &self.driver {
+            Driver::Virtual(simulation) => simulation.now(),
+            Driver::Real(emulation) => emulation.now(),
+        }
+    }
+
+    pub fn is_virtual(&self) -> bool {
+        matches!(self.driver, Driver::Virtual(_))
+    }
+
+    /// Whether the clock runs and the first nodes are in the record. Jobs must wait until then.
+    pub fn is_ready(&mut self) -> bool {
+        match &mut self.driver {
+            Driver::Virtual(_) => true,
+            Driver::Real(emulation) if !emulation.has_started() => false,
+            Driver::Real(emulation) => {
+                let opening = *self.opening.get_or_insert_with(|| emulation.barrier());
+                emulation.has_passed(opening)
+            }
+        }
+    }
+
+    pub fn experiment(&self) -> &Experiment {
+        match &self.driver {
+            Driver::Virtual(simulation) => simulation.experiment(),
+            Driver::Real(emulation) => emulation.experiment(),
+        }
+    }
+
+    pub fn checker(&mut self) -> &mut Checker {
+        self.driver.recorder().checker()
+    }
+
+    /// Under the virtual clock, brings the recorded positions and counters up to date.
+    pub fn sample(&mut self) -> Result<(), Status> {
+        let sampled = self.follower.lock().0.sampled;
+        if let Driver::Virtual(simulation) = &mut self.driver
+            && sampled < grplab_log::seconds::truncate(simulation.now())
+        {
+            simulation.sample().map_err(|error| self.fail(error))?;
+        }
+        Ok(())
+    }
+
+    pub fn picture(&mut self) -> Result<Picture, Status> {
+        self.sample().map(|()| self.follower.lock().0.clone())
+    }
+
+    /// Replies when `condition` holds or `limit` has passed. Without one, that is no error.
+    pub fn wait(&mut self, condition: Option<Condition>, limit: Duration, reply: Reply<Waited>) {
+        if let Some(Condition::Group(names) | Condition::Apart(names)) = &condition
+            && let Some(name) = names
+                .iter()
+                .find(|name| self.experiment().id(name).is_none())
+        {
+            return drop(reply.send(Err(crate::Rejection::UnknownNode(name.clone()).into())));
+        }
+        let now = self.now();
+        self.follower.lock().1.add(condition, now, limit, reply);
+    }
+
+    /// Waits for something to happen. Safe to cancel.
+    pub async fn next_input(&mut self) -> Input {
+        let deadline = self.follower.lock().1.deadline();
+        match (&mut self.driver, deadline) {
+            (Driver::Virtual(_), None) => std::future::pending().await,
+            (Driver::Virtual(_), Some(_)) => tokio::task::yield_now().await,
+            (Driver::Real(emulation), None) => return Input::Real(emulation.next_input().await),
+            (Driver::Real(emulation), Some(deadline)) => tokio::select! {
+                () = tokio::time::sleep(deadline.saturating_sub(emulation.now())) => {}
+                input = emulation.next_input() => return Input::Real(input),
+            },
+        }
+        Input::Time
+    }
+
+    /// Acts on an input. After an error, only [`Self::finish`] is of use.
+    pub fn handle(&mut self, input: Input) -> Result<(), Error> {
+        match (&mut self.driver, input) {
+            (Driver::Real(emulation), Input::Real(input)) => emulation.handle(input)?,
+            (Driver::Real(_), Input::Time) => {}
+            (Driver::Virtual(simulation), _) => pass_time(simulation, &self.follower)?,
+        }
+        self.answer()
+    }
+
+    /// Does a caller's job. After an error, only [`Self::finish`] is of use.
+    pub fn work(&mut self, job: Job) -> Result<(), Error> {
+        job(Ok(self));
+        self.failure.take().map_or_else(|| self.answer(), Err)
+    }
+
+    /// Ends the run and its log. Callers who still wait are told.
+    pub async fn finish(self, ending: Ending) -> Result<Summary, Error> {
+        self.follower.lock().1 = Waits::default();
+        match self.driver {
+            Driver::Virtual(simulation) => simulation.finish(ending),
+            Driver::Real(emulation) => emulation.finish(ending).await,
+        }
+    }
+
+    /// Replies to the callers whose time has come, with the log on disk for them to read.
+    fn answer(&mut self) -> Result<(), Error> {
+        self.driver.recorder().flush()?;
+        let driver = &self.driver;
+        let confirmed = self
+            .unconfirmed
+            .extract_if(.., |(barrier, ..)| match driver {
+                Driver::Virtual(_) => true,
+                Driver::Real(emulation) => emulation.has_passed(*barrier),
+            });
+        confirmed.for_each(|(_, injected, reply)| drop(reply.send(Ok(injected))));
+        let (now, checker) = (self.now(), self.driver.recorder().checker());
+        let waits = &mut self.follower.lock().1;
+        waits.judge(checker, now);
+        waits.answer();
+        Ok(())
+    }
+
+    fn fail(&mut self, error: Error) -> Status {
+        let status = Status::internal(error.to_string());
+        self.failure = Some(error);
+        status
+    }
+}
+
+impl Driver {
+    fn recorder(&mut self) -> &mut Recorder {
+        match self {
+            Self::Virtual(simulation) => simulation.recorder(),
+            Self::Real(emulation) => emulation.recorder(),
+        }
+    }
+}
+
+/// Lets virtual time pass for one slice, or up to the instant that ends a wait.
+fn pass_time(simulation: &mut Simulation, follower: &Follower) -> Result<(), Error> {
+    let began = Instant::now();
+    let (deadline, stride) = {
+        let waits = &follower.lock().1;
+        let stride = if waits.has_conditions() {
+            Duration::ZERO
+        } else {
+            STRIDE
+        };
+        (waits.deadline(), stride)
+    };
+    let Some(deadline) = deadline else {
+        return Ok(());
+    };
+    while began.elapsed() < SLICE {
+        let next = simulation.next_instant().max(simulation.now() + stride);
+        simulation.advance(next.min(deadline))?;
+        let now = simulation.now();
+        if follower
+            .lock()
+            .1
+            .judge(simulation.recorder().checker(), now)
+        {
+            break;
+        }
+    }
+    Ok(())
+}

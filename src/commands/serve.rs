@@ -1,0 +1,71 @@
+//! `serve`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use grplab_controller::{
+    Error,
+    api::{Allowed, Config, Recipe, Server},
+};
+use grplab_proto::Address;
+
+use super::{Outcome, run::BackendArgs};
+use crate::{
+    options::{ChangeArgs, command_line},
+    terminal::{block_on, say},
+};
+
+#[derive(Args)]
+pub struct Serve {
+    /// A scenario to start with; it runs until a caller replaces it
+    scenario: Option<PathBuf>,
+    #[command(flatten)]
+    changes: ChangeArgs,
+    /// Where to listen; beyond loopback that needs a token
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:7700")]
+    listen: Address,
+    /// Use the virtual clock, unless a caller asks for the real one
+    #[arg(long = "virtual")]
+    virtual_clock: bool,
+    /// The directory in which each run gets one of its own: run-1, run-2, ...
+    #[arg(long, value_name = "DIR", default_value = "results")]
+    out: PathBuf,
+    /// Let callers' scenarios read the files under this directory; repeatable
+    #[arg(long, value_name = "DIR")]
+    allow_dir: Vec<PathBuf>,
+    /// Let callers' scenarios use this whole command line, or this image; repeatable
+    #[arg(long, value_name = "COMMAND")]
+    allow_program: Vec<String>,
+    #[command(flatten)]
+    backend: BackendArgs,
+}
+
+impl Serve {
+    pub fn execute(self) -> Outcome {
+        let options = self.changes.options();
+        let first = match &self.scenario {
+            Some(path) => {
+                let source = grplab_scenario::Source::open(path).map_err(Error::input)?;
+                Some(Recipe::new(source, options, self.virtual_clock)?)
+            }
+            None if options.seed.is_none() && options.overrides.is_empty() => None,
+            None => return Err(Error::input("--seed, --protocol and --set need a scenario")),
+        };
+        let config = Config {
+            listen: self.listen,
+            token: self.backend.token.read()?,
+            backend: self.backend.backend()?,
+            virtual_clock: self.virtual_clock,
+            allowed: Allowed::new(&self.allow_dir, self.allow_program)?,
+            out: self.out,
+            command: command_line(),
+            first,
+        };
+        block_on(async |stop| {
+            let server = Server::bind(config).await?;
+            // Without its scheme, a TCP address is a target for any gRPC client.
+            say(server.address()?.to_string().trim_start_matches("tcp://"))?;
+            server.run(stop).await.map(|()| 0)
+        })
+    }
+}
