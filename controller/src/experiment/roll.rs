@@ -259,6 +259,8 @@ impl Experiment {
     }
 
     pub(super) fn log_active(&mut self, node: NodeId, instance: u64) {
+        // A node that stood by comes back on the connection it has, without another hello.
+        self.roll[node].greeted = true;
         let before = std::mem::replace(&mut self.roll[node].logged, Logged::Running(instance));
         let node = self.name(node);
         if before == Logged::Paused(instance) {
