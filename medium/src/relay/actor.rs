@@ -94,7 +94,7 @@ impl Relay {
                         board.handle_command(clock.now(), command);
                     }
                     Ok(Some(Instruction { kind: Some(Kind::Barrier(number)) })) => {
-                        board.handle_barrier(clock.now(), number);
+                        board.handle_barrier(number);
                     }
                     _ => stopped = true,
                 },

@@ -35,6 +35,8 @@ pub struct Session {
     pub held_view: Option<Vec<u32>>,
     sent: u64,
     acknowledged: u64,
+    /// The bytes up to the end of an order whose effect is awaited, and the checks since.
+    awaited: Option<(u64, u32)>,
     /// Checks since the node last talked, and when that was.
     quiet: (u32, Nanos),
     /// Checks since it last read what there was to read, and when that was.
@@ -62,6 +64,7 @@ impl Session {
             held_view: None,
             sent: 0,
             acknowledged: 0,
+            awaited: None,
             quiet: (0, now),
             stuck: (0, now),
             idle: 0,
@@ -94,6 +97,20 @@ impl Session {
         }
     }
 
+    /// Starts waiting for the node to act on all that it has been sent.
+    pub fn await_effect(&mut self) {
+        self.awaited = Some((self.sent, 0));
+    }
+
+    /// The node sent a view or a broadcast, which comes after the effects of what it has read.
+    pub fn note_effect(&mut self) {
+        self.awaited.take_if(|(end, _)| self.acknowledged >= *end);
+    }
+
+    pub fn is_awaited(&self) -> bool {
+        self.awaited.is_some_and(|(_, checks)| checks <= PATIENCE)
+    }
+
     /// Counts a message against the node's rate. False while it floods.
     pub fn admit_message(&mut self) -> bool {
         self.allowance -= 1;
@@ -111,6 +128,9 @@ impl Session {
         self.muted &= self.allowance < rate / 2;
         self.grace = self.grace.saturating_sub(1);
         self.quiet.0 += 1;
+        if let Some((_, checks)) = &mut self.awaited {
+            *checks += 1;
+        }
         self.stuck = if self.sent == self.acknowledged {
             (0, now)
         } else {

@@ -43,6 +43,8 @@ pub struct Switchboard {
     batched: Vec<NodeId>,
     outgoing: Vec<(Bytes, Bytes)>,
     host: Host,
+    /// To be echoed once corrupted nodes have shown their new views.
+    barrier: Option<u64>,
 }
 
 impl Switchboard {
@@ -61,6 +63,7 @@ impl Switchboard {
             batched: Vec::new(),
             outgoing: Vec::new(),
             host: Host::default(),
+            barrier: None,
         }
     }
 
@@ -85,6 +88,12 @@ impl Switchboard {
             (0..self.sessions.len() as NodeId).for_each(|node| self.check_health(node));
         }
         self.advance(now);
+        let sessions = &self.sessions;
+        let is_clear = |_: &mut u64| !sessions.iter().flatten().any(Session::is_awaited);
+        if let Some(number) = self.barrier.take_if(is_clear) {
+            self.radio.sample();
+            self.radio.observe(Kind::Barrier(number));
+        }
     }
 
     pub fn handle_command(&mut self, now: Nanos, command: Command) {
@@ -114,10 +123,8 @@ impl Switchboard {
         }
     }
 
-    pub fn handle_barrier(&mut self, now: Nanos, number: u64) {
-        self.advance(now);
-        self.radio.sample();
-        self.radio.observe(Kind::Barrier(number));
+    pub fn handle_barrier(&mut self, number: u64) {
+        self.barrier = Some(number);
     }
 
     pub fn handle_disconnect(&mut self, now: Nanos, peer: &Bytes) {
@@ -153,6 +160,9 @@ impl Switchboard {
             return;
         };
         session.hear(now, message.received);
+        if message.kind.is_some() {
+            session.note_effect();
+        }
         let (admitted, recovered) = (
             session.admit_message(),
             !session.responsive && session.ailment().is_none(),
@@ -228,7 +238,14 @@ impl Switchboard {
         self.radio.advance(now);
         while let Some(output) = self.radio.poll_output() {
             match output {
-                Output::Order(node, order) => self.send(node, Some(order)),
+                Output::Order(node, order) => {
+                    let changes_view = matches!(order, to_node::Kind::Corrupt(_));
+                    self.send(node, Some(order));
+                    let session = self.sessions[node as usize].iter_mut();
+                    session
+                        .filter(|_| changes_view)
+                        .for_each(Session::await_effect);
+                }
                 Output::Frame {
                     at,
                     from,
