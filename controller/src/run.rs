@@ -8,8 +8,10 @@ use grplab_log::{Ending, Mode};
 use grplab_scenario::Scenario;
 
 use crate::{
-    Emulation, Error, Experiment, Provenance, Recorder, RunDir, Simulation, launch::Backend,
+    Emulation, Error, Experiment, Live, Provenance, Recorder, RunDir, Simulation,
+    launch::Backend,
     progress::Progress,
+    session::{Driver, Follower, Handle, Session},
 };
 
 /// How much model time passes between looks at the progress bar and at Ctrl-C.
@@ -97,39 +99,63 @@ pub async fn sim(plan: Plan, stop: impl Future<Output = ()>) -> Result<Summary, 
 
 /// Runs the plan in real time, until its end or until `stop` completes.
 pub async fn run(
-    plan: Plan,
+    mut plan: Plan,
     backend: &Backend,
+    live: Option<Live>,
     stop: impl Future<Output = ()>,
 ) -> Result<Summary, Error> {
+    let (handle, mut jobs) = Handle::new();
+    let is_live = live.is_some();
     let started = async {
-        let (experiment, recorder, progress) = plan.prepare(backend.mode())?;
+        let (experiment, mut recorder, progress) = plan.prepare(backend.mode())?;
+        if let Some(live) = live {
+            recorder.listen(
+                live.open(handle)?
+                    .show(experiment.header(), &plan.provenance),
+            );
+        }
+        let follower = Follower::attach(&mut recorder);
         let launcher = backend
             .launch(&plan.scenario, Some(plan.dir.node_logs()))
             .await?;
-        Ok((Emulation::new(experiment, recorder, launcher), progress))
+        let emulation = Emulation::new(experiment, recorder, launcher);
+        Ok((
+            Session::new(Driver::Real(emulation.into()), follower),
+            progress,
+        ))
     };
-    let (mut emulation, mut progress) = match started.await {
+    let (mut session, mut progress) = match started.await {
         Ok(started) => started,
         Err(error) => return abandon(plan, error),
     };
     let mut stop = std::pin::pin!(stop);
     let mut looks = tokio::time::interval(STRIDE);
     let outcome = async {
-        while !emulation.is_over() {
+        while !session.is_over() {
+            let takes_jobs = is_live && session.is_ready();
             tokio::select! {
-                input = emulation.next_input() => emulation.handle(input)?,
-                _ = looks.tick() => progress.show_run(emulation.now(), emulation.recorder().checker().glance()),
+                input = session.next_input() => session.handle(input)?,
+                Some(job) = jobs.recv(), if takes_jobs => session.work(job)?,
+                _ = looks.tick() => progress.show_run(session.now(), session.checker().glance()),
                 () = &mut stop => return Ok(Ending::Interrupted),
             }
         }
         Ok(Ending::Finished)
     };
     let outcome = outcome.await;
-    drop(progress);
-    let has_started = emulation.has_started();
-    let summary = emulation.finish(ending(&outcome)).await;
+    drop((progress, jobs));
+    let has_started = session.has_started();
+    session.rewrite(&mut plan.scenario);
+    let summary = session.finish(ending(&outcome)).await;
     match outcome {
         Err(error) if !has_started => abandon(plan, error),
+        outcome if is_live => {
+            let rewritten = plan.dir.write_inputs(&plan.scenario, &plan.provenance);
+            plan.conclude(
+                outcome.and_then(|ending| rewritten.map(|()| ending)),
+                summary,
+            )
+        }
         outcome => plan.conclude(outcome, summary),
     }
 }

@@ -2,7 +2,7 @@
 
 use clap::{Args, ValueEnum};
 use grplab_checker::Summary;
-use grplab_controller::{Error, Plan, Provenance, Simulation, launch::Backend};
+use grplab_controller::{Error, Live, Plan, Provenance, Simulation, launch::Backend};
 use grplab_log::Ending;
 use grplab_proto::Address;
 use grplab_scenario::Scenario;
@@ -32,6 +32,32 @@ pub struct Run {
     common: Sim,
     #[command(flatten)]
     backend: BackendArgs,
+    #[command(flatten)]
+    live: LiveArgs,
+}
+
+#[derive(Args)]
+pub struct LiveArgs {
+    /// Show the run in a browser, where nodes can be dragged and killed; on loopback only
+    #[arg(long, value_name = "ADDRESS", num_args = 0..=1, default_missing_value = "127.0.0.1:0", value_parser = live_address)]
+    live: Option<Address>,
+}
+
+fn live_address(text: &str) -> Result<Address, &'static str> {
+    text.parse()
+        .map_err(|_| "expected HOST:PORT, or nothing; the scenario goes before --live")
+}
+
+impl LiveArgs {
+    pub fn bind(&self) -> Result<Option<Live>, Error> {
+        self.live.as_ref().map(Live::bind).transpose()
+    }
+}
+
+/// The line that leads the user to the live view, if there is one.
+pub fn invitation(live: &Option<Live>) -> Option<String> {
+    live.as_ref()
+        .map(|live| format!("Live view: {}", live.url()))
 }
 
 #[derive(Args)]
@@ -115,9 +141,13 @@ impl Sim {
 impl Run {
     pub fn execute(self) -> Outcome {
         let backend = self.backend.backend()?;
+        let live = self.live.bind()?;
         self.common.conduct(
             |scenario| backend.check(scenario),
-            async |plan, stop| grplab_controller::run(plan, &backend, stop).await,
+            async |plan, stop| {
+                invitation(&live).map(say).transpose()?;
+                grplab_controller::run(plan, &backend, live, stop).await
+            },
         )
     }
 }

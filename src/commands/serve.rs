@@ -9,7 +9,10 @@ use grplab_controller::{
 };
 use grplab_proto::Address;
 
-use super::{Outcome, run::BackendArgs};
+use super::{
+    Outcome,
+    run::{BackendArgs, LiveArgs, invitation},
+};
 use crate::{
     options::{ChangeArgs, command_line},
     terminal::{block_on, say},
@@ -33,11 +36,13 @@ pub struct Serve {
     /// Let callers' scenarios read the files under this directory; repeatable
     #[arg(long, value_name = "DIR")]
     allow_dir: Vec<PathBuf>,
-    /// Let callers' scenarios use this whole command line, or this image; repeatable
+    /// Let callers' scenarios use this whole command line, or image:NAME; repeatable
     #[arg(long, value_name = "COMMAND")]
     allow_program: Vec<String>,
     #[command(flatten)]
     backend: BackendArgs,
+    #[command(flatten)]
+    live: LiveArgs,
 }
 
 impl Serve {
@@ -60,11 +65,14 @@ impl Serve {
             out: self.out,
             command: command_line(),
             first,
+            live: self.live.bind()?,
         };
+        let invitation = invitation(&config.live);
         block_on(async |stop| {
             let server = Server::bind(config).await?;
             // Without its scheme, a TCP address is a target for any gRPC client.
             say(server.address()?.to_string().trim_start_matches("tcp://"))?;
+            invitation.map(say).transpose()?;
             server.run(stop).await.map(|()| 0)
         })
     }

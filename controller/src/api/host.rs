@@ -13,6 +13,7 @@ use super::{Recipe, subscribers::Subscribers};
 use crate::{
     Emulation, Error, Experiment, Provenance, Recorder, RunDir, Simulation,
     launch::{Backend, Launcher},
+    live::Screen,
     session::{Driver, Follower, Input, Job, Reply, Session},
 };
 
@@ -35,6 +36,7 @@ pub struct Host {
     out: PathBuf,
     command: String,
     subscribers: Subscribers,
+    screen: Option<Screen>,
     runs: u64,
     present: Option<Present>,
     latest: Option<Arc<Recipe>>,
@@ -43,12 +45,19 @@ pub struct Host {
 }
 
 impl Host {
-    pub fn new(backend: Backend, out: PathBuf, command: String, subscribers: Subscribers) -> Self {
+    pub fn new(
+        backend: Backend,
+        out: PathBuf,
+        command: String,
+        subscribers: Subscribers,
+        screen: Option<Screen>,
+    ) -> Self {
         Self {
             backend,
             out,
             command,
             subscribers,
+            screen,
             runs: 0,
             present: None,
             latest: None,
@@ -217,6 +226,9 @@ impl Host {
         let mut recorder = Recorder::new(experiment.header());
         recorder.write_to(dir, false)?;
         recorder.listen(self.subscribers.listener(self.runs));
+        if let Some(screen) = &self.screen {
+            recorder.listen(screen.show(experiment.header(), &self.provenance(recipe)));
+        }
         let follower = Follower::attach(&mut recorder);
         let driver = match launcher {
             Some(launcher) => Driver::Real(Emulation::new(experiment, recorder, launcher).into()),

@@ -56,7 +56,7 @@ impl Recipe {
 }
 
 impl Allowed {
-    /// The files under `directories`, and `programs`: whole command lines, and image names.
+    /// The files under `directories`, and `programs`: whole command lines, and `image:NAME`.
     pub fn new(directories: &[PathBuf], programs: Vec<String>) -> Result<Self, Error> {
         let resolve = |directory: &PathBuf| match directory.canonicalize() {
             Ok(path) if path.is_dir() => Ok(path),

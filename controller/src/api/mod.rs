@@ -21,7 +21,7 @@ use tonic::service::interceptor::InterceptedService;
 
 pub use self::loading::{Allowed, Recipe};
 use self::{host::Host, service::Service, subscribers::Subscribers};
-use crate::{Error, launch::Backend, session::Handle};
+use crate::{Error, Live, launch::Backend, session::Handle};
 
 /// How long callers get to take their last answers and events.
 const FAREWELL: Duration = Duration::from_secs(1);
@@ -47,6 +47,8 @@ pub struct Config {
     pub command: String,
     /// The first run, if the operator gives one.
     pub first: Option<Recipe>,
+    /// The live view, which follows each run in turn.
+    pub live: Option<Live>,
 }
 
 /// A testbed that is listening.
@@ -76,13 +78,15 @@ impl Server {
         let (session, jobs) = Handle::new();
         let (orders, inbox) = mpsc::channel(1);
         let subscribers = Subscribers::default();
-        let service = Service::new(&config, session, orders, subscribers.clone());
+        let service = Service::new(&config, session.clone(), orders, subscribers.clone());
         let router = route(service, config.token).await?;
+        let screen = config.live.map(|live| live.open(session)).transpose()?;
         let host = Host::new(
             config.backend,
             config.out,
             config.command,
             subscribers.clone(),
+            screen,
         );
 
         let (halt, halted) = oneshot::channel::<()>();

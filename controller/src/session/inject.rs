@@ -57,15 +57,18 @@ impl Session {
     /// Turns the scenario that this session began with into the one that it has come to.
     pub fn rewrite(&self, scenario: &mut Scenario) {
         if self.experiment().header().duration.is_zero() {
-            scenario.duration = self.now().clamp(MIN_PERIOD, MAX_TIME);
+            let end = self.now().clamp(MIN_PERIOD, MAX_TIME);
+            scenario.duration = end;
+            scenario.expect.retain(|expectation| match expectation {
+                Expectation::Timed { after, within, .. } => *after + *within <= end,
+                _ => true,
+            });
         }
-        let end = scenario.duration;
         scenario.events.extend(self.injected.iter().cloned());
         scenario.events.sort_by_key(|event| event.at);
-        scenario.events.retain(|event| event.at <= end);
-        scenario.expect.retain(|expectation| {
-            !matches!(expectation, Expectation::Timed { after, within, .. } if *after + *within > end)
-        });
+        scenario
+            .events
+            .retain(|event| event.at <= scenario.duration);
     }
 
     /// The fault's actions, with times that count from now.

@@ -99,6 +99,16 @@ impl Session {
         matches!(self.driver, Driver::Virtual(_))
     }
 
+    /// Whether the clock runs.
+    pub fn has_started(&self) -> bool {
+        !matches!(&self.driver, Driver::Real(emulation) if !emulation.has_started())
+    }
+
+    /// Whether a real-time run has reached its duration, which an endless one never does.
+    pub fn is_over(&self) -> bool {
+        matches!(&self.driver, Driver::Real(emulation) if emulation.is_over())
+    }
+
     /// Whether the clock runs and the first nodes are in the record. Jobs must wait until then.
     pub fn is_ready(&mut self) -> bool {
         match &mut self.driver {
@@ -147,6 +157,9 @@ impl Session {
             return drop(reply.send(Err(crate::Rejection::UnknownNode(name.clone()).into())));
         }
         let now = self.now();
+        if now + limit > grplab_log::seconds::MAX {
+            return drop(reply.send(Err(Status::out_of_range("no run can last that long"))));
+        }
         self.follower.lock().1.add(condition, now, limit, reply);
     }
 
