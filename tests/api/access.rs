@@ -1,0 +1,171 @@
+//! What callers may reach.
+
+use std::{fs, os::unix::fs::symlink};
+
+use grplab_client::{
+    Client, Code, Status,
+    api::{self, Clock, load_request::Scenario},
+};
+use grplab_proto::Bearer;
+use tonic_reflection::pb::v1::{
+    ServerReflectionRequest, server_reflection_client::ServerReflectionClient,
+    server_reflection_request::MessageRequest,
+};
+
+use crate::{
+    common::Lab,
+    served::{LINE, Served, assert_refused},
+};
+
+const TOKEN: &str = "open-sesame";
+
+/// The list of services, as text.
+async fn reflect(client: &Client, token: Option<&str>) -> Result<String, Status> {
+    let bearer = Bearer(token.map(|token| token.parse().unwrap()));
+    let request = ServerReflectionRequest {
+        host: String::new(),
+        message_request: Some(MessageRequest::ListServices(String::new())),
+    };
+    let mut reflection = ServerReflectionClient::with_interceptor(client.channel(), bearer);
+    let responses =
+        reflection.server_reflection_info(tonic::codegen::tokio_stream::iter([request]));
+    Ok(format!("{:?}", responses.await?.get_mut().message().await?))
+}
+
+#[tokio::test]
+async fn everything_but_health_needs_the_token() {
+    let lab = Lab::with_scenario(LINE);
+    lab.write("token", TOKEN);
+    let served = Served::within(
+        lab,
+        &["scenario.yaml", "--virtual", "--token-file", "token"],
+    );
+    for token in [None, Some("open-sesami")] {
+        let client = Client::connect(&served.address(), token.map(|t| t.parse().unwrap()))
+            .await
+            .unwrap();
+        assert_refused(client.views().await, Code::Unauthenticated, "token");
+        assert_refused(client.watch(&[]).await, Code::Unauthenticated, "token");
+        assert_refused(
+            client.load(LINE, Clock::Virtual).await,
+            Code::Unauthenticated,
+            "token",
+        );
+        assert_refused(
+            reflect(&client, token).await,
+            Code::Unauthenticated,
+            "token",
+        );
+    }
+    let services = reflect(&served.client().await, Some(TOKEN)).await.unwrap();
+    assert!(
+        services.contains("grplab.testbed.v1.Testbed")
+            && services.contains("grpc.health.v1.Health")
+    );
+    assert_eq!(served.ctl(&["health"]).expect_status(0).stdout, "SERVING\n");
+    served.ctl(&["status"]).expect_error(2, "wants its token");
+    served
+        .ctl(&["status", "--token-file", "token"])
+        .expect_status(0);
+}
+
+#[test]
+fn listening_beyond_loopback_needs_a_token() {
+    Lab::new()
+        .grplab(&["serve", "--listen", "0.0.0.0:0"])
+        .expect_error(2, "needs a token");
+}
+
+#[tokio::test]
+async fn a_caller_reads_only_the_files_that_the_operator_allows() {
+    let lab = Lab::new();
+    fs::create_dir(lab.path("shared")).unwrap();
+    for dir in [".", "shared"] {
+        lab.write(&format!("{dir}/links.txt"), "a b\nb c\n");
+        lab.write(&format!("{dir}/line.yaml"), "topology: { file: links.txt }");
+    }
+    for file in ["links.txt", "line.yaml"] {
+        symlink(lab.path(file), lab.path(format!("shared/to-{file}"))).unwrap();
+    }
+    let served = Served::within(lab, &["--virtual", "--allow-dir", "shared"]);
+    let client = served.client().await;
+    let load = async |scenario, overrides| {
+        let request = api::LoadRequest {
+            scenario: Some(scenario),
+            overrides,
+            ..Default::default()
+        };
+        client.stub().load(request).await
+    };
+    let naming = |file: &str| Scenario::Yaml(format!("topology: {{ file: {file} }}"));
+    load(naming("links.txt"), vec![]).await.unwrap();
+    load(Scenario::Path("line.yaml".into()), vec![])
+        .await
+        .unwrap();
+
+    let outside = served.lab.path("").display().to_string();
+    for way in ["../", "to-", "../missing/", &outside] {
+        let changed = api::Override {
+            key: "topology.file".into(),
+            value: format!("{way}links.txt"),
+        };
+        for (scenario, overrides) in [
+            (naming(&format!("{way}links.txt")), vec![]),
+            (naming("links.txt"), vec![changed]),
+            (Scenario::Path(format!("{way}line.yaml")), vec![]),
+        ] {
+            assert_refused(
+                load(scenario, overrides).await,
+                Code::PermissionDenied,
+                "operator",
+            );
+        }
+    }
+
+    let closed = Served::within(Lab::with_scenario(LINE), &["--virtual"]);
+    closed.lab.write("links.txt", "a b\n");
+    closed
+        .ctl(&["load", "--remote", "scenario.yaml"])
+        .expect_error(2, "operator");
+    let refused = closed
+        .client()
+        .await
+        .load("topology: { file: links.txt }", Clock::Virtual)
+        .await;
+    assert_refused(refused, Code::PermissionDenied, "operator");
+}
+
+#[tokio::test]
+async fn a_caller_runs_only_the_programs_that_the_operator_allows() {
+    let lab = Lab::new();
+    fs::create_dir(lab.path("shared")).unwrap();
+    lab.write(
+        "node.sh",
+        format!("touch allowed; exec '{}' node", crate::common::GRPLAB),
+    );
+    lab.write("shared/node.sh", "touch ../forbidden");
+    let served = Served::within(
+        lab,
+        &["--allow-dir", "shared", "--allow-program", "sh node.sh"],
+    );
+    let client = served.client().await;
+    let load = async |program: &str| {
+        client
+            .load(
+                &format!("nodes: {{ a: [0, 0] }}\nprogram: {program}"),
+                Clock::Real,
+            )
+            .await
+    };
+    for program in [
+        "{ command: touch forbidden }",
+        "{ command: sh node.sh more }",
+        "{ command: sh node.sh, env: { PATH: shared } }",
+        "{ command: sh node.sh, directory: . }",
+        "{ image: other }",
+    ] {
+        assert_refused(load(program).await, Code::PermissionDenied, "operator");
+    }
+    assert_eq!(load("{ command: sh node.sh }").await.unwrap().running, 1);
+    assert!(served.lab.path("allowed").exists() && !served.lab.path("forbidden").exists());
+}

@@ -1,0 +1,16 @@
+//! The gRPC API, `ctl` and the live view's server, on the real binary.
+
+mod access;
+#[path = "../common/mod.rs"]
+mod common;
+mod ctl;
+mod events;
+#[path = "../../client/examples/partition.rs"]
+#[expect(dead_code, reason = "the example's `main`")]
+mod example;
+mod faults;
+mod live;
+mod real_time;
+mod runs;
+mod served;
+mod time;
