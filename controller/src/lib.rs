@@ -4,10 +4,12 @@
 //! [`Simulation`] drives the two in virtual time and an [`Emulation`] across real processes.
 
 pub mod api;
+mod batch;
 mod capture;
 mod emulation;
 mod error;
 mod experiment;
+pub mod hunt;
 pub mod launch;
 mod live;
 mod progress;
@@ -17,6 +19,7 @@ mod run_dir;
 mod session;
 mod simulation;
 
+pub use batch::Halt;
 pub use emulation::Emulation;
 pub use error::Error;
 pub use experiment::{Experiment, Rejection};

@@ -1,7 +1,10 @@
 //! The subcommands, one module for each family.
 
 mod ctl;
+mod batch;
+mod export;
 mod files;
+mod hunt;
 mod parts;
 mod results;
 mod run;
@@ -21,10 +24,14 @@ pub enum Command {
     Run(run::Run),
     /// Run a scenario in virtual time; the same seed gives the same log
     Sim(run::Sim),
+    /// Search many seeds for a violation, and shrink it to a minimal scenario
+    Hunt(hunt::Hunt),
     /// Judge the log in a results directory, even one that was cut short
     Check(results::Check),
     /// Rebuild report.html from the log in a results directory
     Report(results::Report),
+    /// Write the topology and groups of a run as GraphML
+    Export(export::Export),
     /// Say what a mobility trace or a topology file holds
     Inspect(files::Inspect),
     /// Keep a testbed up for a harness to drive over gRPC
@@ -47,8 +54,10 @@ impl Command {
             Self::Init(command) => command.execute(),
             Self::Run(command) => command.execute(),
             Self::Sim(command) => command.execute(),
+            Self::Hunt(command) => command.execute(),
             Self::Check(command) => command.execute(),
             Self::Report(command) => command.execute(),
+            Self::Export(command) => command.execute(),
             Self::Inspect(command) => command.execute(),
             Self::Serve(command) => command.execute(),
             Self::Ctl(command) => command.execute(),

@@ -1,0 +1,66 @@
+//! Fewer events.
+
+use grplab_scenario::{Action, Scenario};
+
+use super::{Case, Edit, chunks, edit, links};
+use crate::hunt::faults::{Role, directions, roles};
+
+/// An undoing is never dropped by choice: it goes when nothing is left for it to undo.
+pub fn drop_some(Case { scenario, .. }: Case) -> Vec<Edit> {
+    let roles = roles(scenario);
+    let acts: Vec<_> = (0..roles.len())
+        .filter(|&i| roles[i] == Role::Acts)
+        .collect();
+    let dropping = |chunk: std::ops::Range<usize>| {
+        let gone = acts[chunk.start]..=acts[chunk.end - 1];
+        edit(move |scenario| remove(scenario, |index| gone.contains(&index)))
+    };
+    let tidy = edit(|scenario| remove(scenario, |_| false));
+    chunks(acts.len()).map(dropping).chain([tidy]).collect()
+}
+
+/// Removes the acts that are `gone`, and then what they leave without a purpose.
+fn remove(scenario: &mut Scenario, gone: impl Fn(usize) -> bool) {
+    let before = roles(scenario);
+    let events = std::mem::take(&mut scenario.events);
+    let kept = (events.into_iter().zip(before).enumerate())
+        .filter(|(index, (_, role))| *role != Role::Acts || !gone(*index));
+    let before: Vec<Role>;
+    (scenario.events, before) = kept.map(|(_, kept)| kept).unzip();
+    let mut changes = before.into_iter().zip(roles(scenario));
+    scenario.events.retain(|_| {
+        !matches!(
+            changes.next(),
+            Some((_, Role::Idles) | (Role::Undoes, Role::Acts))
+        )
+    });
+}
+
+/// Has links exist, or not, from the start in place of the events that make or cut them.
+pub fn start_with_links(Case { scenario, .. }: Case) -> Vec<Edit> {
+    let count = if scenario.by_range {
+        0
+    } else {
+        scenario.events.len()
+    };
+    let folding = |chunk: std::ops::Range<usize>| {
+        edit(move |scenario| {
+            let on_link = |event: &mut grplab_scenario::TimedAction| {
+                matches!(event.action, Action::Link(_) | Action::Cut(_))
+            };
+            let folded: Vec<_> = (scenario.events)
+                .extract_if(chunk.clone(), on_link)
+                .collect();
+            for event in folded {
+                let exists = matches!(event.action, Action::Link(_));
+                for (from, to) in event.action.pair().map(directions).unwrap_or_default() {
+                    let ends = links::index(scenario, &from).zip(links::index(scenario, &to));
+                    if let Some((from, to)) = ends {
+                        links::set(scenario, from, to, exists);
+                    }
+                }
+            }
+        })
+    };
+    chunks(count).map(folding).collect()
+}

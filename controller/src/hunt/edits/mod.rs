@@ -1,0 +1,93 @@
+//! The ways to make a scenario smaller. Whether the failure survives is not their concern.
+
+mod events;
+mod explicit;
+mod links;
+mod nodes;
+mod settings;
+mod times;
+
+use std::{ops::Range, time::Duration};
+
+use grplab_scenario::{Mac, Scenario};
+pub use nodes::names;
+pub use times::whole_seconds;
+
+use super::Failure;
+use crate::Halt;
+
+/// The smallest scenario so far, and how it fails.
+#[derive(Clone, Copy)]
+pub struct Case<'a> {
+    pub scenario: &'a Scenario,
+    pub failure: &'a Failure,
+    pub halt: &'a Halt,
+}
+
+pub type Edit = Box<dyn Fn(&mut Scenario) + Sync>;
+
+/// Gives the edits of one kind, boldest first.
+pub type Pass = fn(Case) -> Vec<Edit>;
+
+/// What makes later runs cheap comes first.
+pub const PASSES: &[Pass] = &[
+    times::end_sooner,
+    settings::simplify_radio,
+    nodes::keep_the_nearest,
+    events::drop_some,
+    times::end_sooner,
+    nodes::drop_some,
+    explicit::write_out_links,
+    events::start_with_links,
+    nodes::merge_neighbours,
+    links::drop_some,
+    settings::simplify_nodes,
+    times::round,
+    times::close_gaps,
+];
+
+/// For when no single step helps.
+pub const LAST_RESORTS: &[Pass] = &[nodes::drop_and_rewire];
+
+/// What shrinking lowers, most important first. Every step lowers it, so shrinking ends.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Cost {
+    nodes: usize,
+    needs_positions: bool,
+    events: usize,
+    links: usize,
+    /// Apart from the text, which `mac: ideal` makes longer.
+    has_collisions: bool,
+    /// Stands for round numbers and short lists.
+    text: usize,
+    time: Duration,
+}
+
+impl Cost {
+    pub fn of(scenario: &Scenario) -> Self {
+        let times = scenario.events.iter().map(|event| event.at);
+        Self {
+            nodes: names(scenario).len(),
+            needs_positions: scenario.by_range,
+            events: scenario.events.len(),
+            links: scenario.links.len(),
+            has_collisions: scenario.radio.mac != Mac::Ideal,
+            text: scenario.to_yaml().len() - scenario.seed.to_string().len(),
+            time: scenario.duration + times.sum::<Duration>(),
+        }
+    }
+}
+
+fn edit(change: impl Fn(&mut Scenario) + Sync + 'static) -> Edit {
+    Box::new(change)
+}
+
+/// All of `count` items, then each half, each quarter and so on down to single ones.
+fn chunks(count: usize) -> impl Iterator<Item = Range<usize>> {
+    let halve = |&size: &usize| (size > 1).then(|| size.div_ceil(2));
+    std::iter::successors((count > 0).then_some(count), halve).flat_map(move |size| {
+        (0..count)
+            .step_by(size)
+            .map(move |start| start..count.min(start + size))
+    })
+}

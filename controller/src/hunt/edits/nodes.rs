@@ -1,0 +1,149 @@
+//! Fewer nodes.
+
+use std::collections::BTreeSet;
+
+use grplab_log::Name;
+use grplab_scenario::{Action, Scenario, Targets};
+
+use super::{Case, Edit, chunks, edit, links};
+use crate::{
+    batch::{Trial, guarded},
+    hunt::{failure::named, hops::Graph},
+};
+
+/// The most nodes for which every pair of them is tried.
+const FEW: usize = 12;
+
+/// The scenario's nodes, then those that events add.
+pub fn names(scenario: &Scenario) -> Vec<Name> {
+    let added = scenario.events.iter().filter_map(|it| match &it.action {
+        Action::Add { node, .. } => Some(node),
+        _ => None,
+    });
+    let all = scenario.nodes.iter().map(|node| &node.name).chain(added);
+    let mut seen = BTreeSet::new();
+    all.filter(|&name| seen.insert(name)).cloned().collect()
+}
+
+/// Those that the expectation does not name.
+fn dispensable(scenario: &Scenario) -> Vec<Name> {
+    let needed: BTreeSet<_> = named(scenario).iter().collect();
+    let mut nodes = names(scenario);
+    nodes.retain(|node| !needed.contains(node));
+    nodes
+}
+
+/// Keeps the nodes closest to the violation: a few at first, then half as many again each time.
+pub fn keep_the_nearest(case: Case) -> Vec<Edit> {
+    let Case {
+        scenario, failure, ..
+    } = case;
+    let graph = || {
+        Ok(Graph::of(
+            Trial::new(scenario, case.halt)?.advance(failure.time)?,
+        ))
+    };
+    let Ok(hops) = guarded(graph).map(|graph| graph.hops(&failure.culprits)) else {
+        return Vec::new();
+    };
+    let mut nodes = dispensable(scenario);
+    nodes.sort_by_key(|node| hops.get(node).copied().unwrap_or(u32::MAX));
+    std::iter::successors(Some(2), |kept| Some(kept + kept / 2))
+        .take_while(|&kept| kept < nodes.len())
+        .map(|kept| dropping(&nodes[kept..]))
+        .collect()
+}
+
+pub fn drop_some(case: Case) -> Vec<Edit> {
+    let nodes = dispensable(case.scenario);
+    let edits = chunks(nodes.len()).map(|chunk| dropping(&nodes[chunk]));
+    edits.collect()
+}
+
+/// Drops a node and gives its links to a neighbour, which keeps paths and rings whole.
+pub fn merge_neighbours(Case { scenario, .. }: Case) -> Vec<Edit> {
+    let nodes = dispensable(scenario);
+    let mut edits = Vec::new();
+    for link in scenario.links.iter().filter(|_| !scenario.by_range) {
+        let (gone, heir) = (link.from, link.to);
+        let name = scenario.nodes[gone as usize].name.clone();
+        if nodes.contains(&name) {
+            edits.push(edit(move |scenario| {
+                links::hand_over(scenario, gone, heir);
+                remove(scenario, &[name.clone()].into());
+            }));
+        }
+    }
+    edits
+}
+
+/// Drops a node, and adds or drops one link among the rest.
+pub fn drop_and_rewire(Case { scenario, .. }: Case) -> Vec<Edit> {
+    let count = scenario.nodes.len() as u32;
+    if scenario.by_range || scenario.nodes.len() > FEW {
+        return Vec::new();
+    }
+    let mut edits = Vec::new();
+    for node in dispensable(scenario) {
+        let stays = |index: &u32| scenario.nodes[*index as usize].name != node;
+        for a in (0..count).filter(stays) {
+            for b in (0..a).filter(stays) {
+                let gone = BTreeSet::from([node.clone()]);
+                edits.push(edit(move |scenario| {
+                    links::toggle(scenario, a, b);
+                    remove(scenario, &gone);
+                }));
+            }
+        }
+    }
+    edits
+}
+
+fn dropping(nodes: &[Name]) -> Edit {
+    let gone = nodes.iter().cloned().collect();
+    edit(move |scenario| remove(scenario, &gone))
+}
+
+fn remove(scenario: &mut Scenario, gone: &BTreeSet<Name>) {
+    let mut kept = 0..;
+    let places: Vec<Option<u32>> = (scenario.nodes.iter())
+        .map(|node| (!gone.contains(&node.name)).then(|| kept.next())?)
+        .collect();
+    scenario.nodes.retain(|node| !gone.contains(&node.name));
+    scenario.links.retain_mut(|link| {
+        let ends = places[link.from as usize].zip(places[link.to as usize]);
+        ends.map(|ends| (link.from, link.to) = ends).is_some()
+    });
+    (scenario.events).retain_mut(|event| spare(&mut event.action, gone));
+}
+
+/// Takes the nodes out of `action`, and says whether anything is left of it.
+fn spare(action: &mut Action, gone: &BTreeSet<Name>) -> bool {
+    let thin = |nodes: &mut Vec<Name>| {
+        nodes.retain(|node| !gone.contains(node));
+        !nodes.is_empty()
+    };
+    match action {
+        Action::Remove(nodes)
+        | Action::Kill(nodes)
+        | Action::Restart(nodes)
+        | Action::Pause(nodes)
+        | Action::Resume(nodes)
+        | Action::Corrupt(nodes)
+        | Action::Skew { nodes, .. }
+        | Action::Range { nodes, .. } => match nodes {
+            Targets::All => true,
+            Targets::Named(nodes) => thin(nodes),
+        },
+        // One left without sides stays, since it ends the partition before it.
+        Action::Partition(sides) => {
+            sides.retain_mut(thin);
+            true
+        }
+        Action::Add { node, links, .. } => {
+            thin(links);
+            !gone.contains(node)
+        }
+        _ => !action.nodes().iter().any(|node| gone.contains(node)),
+    }
+}

@@ -1,0 +1,65 @@
+//! A plainer radio, and plainer nodes. The protocol's settings are what is on trial, so they stay.
+
+use grplab_mobility::{Point, Track};
+use grplab_scenario::{Impairments, Mac, Radio, Scenario};
+
+use super::{Case, Edit, edit};
+
+const SIMPLIFICATIONS: [fn(&mut Scenario); 12] = [
+    |it| it.radio.mac = Mac::Ideal,
+    |it| it.radio.impairments.loss = None,
+    |it| it.radio.impairments.fading = None,
+    |it| it.radio.impairments.burst = None,
+    |it| it.radio.impairments.delay = None,
+    |it| it.radio.impairments.jitter = None,
+    |it| it.radio.impairments.duplicate = None,
+    |it| it.radio.bitrate = Radio::default().bitrate,
+    |it| it.radio.mtu = Radio::default().mtu,
+    |it| it.radio.step = Radio::default().step,
+    |it| (it.links.iter_mut()).for_each(|link| link.impairments = Impairments::default()),
+    |it| {
+        if !it.by_range {
+            it.radio.range = Radio::default().range;
+        }
+    },
+];
+
+pub fn simplify_radio(_: Case) -> Vec<Edit> {
+    let all = edit(|scenario| SIMPLIFICATIONS.iter().for_each(|change| change(scenario)));
+    let others = [edit(|scenario| scenario.obstacles.clear())];
+    let edits = [all].into_iter().chain(SIMPLIFICATIONS.map(edit));
+    edits.chain(others).collect()
+}
+
+/// For nodes that could not do without their tracks.
+pub fn simplify_nodes(Case { scenario, .. }: Case) -> Vec<Edit> {
+    let changes: [fn(&mut Track); 4] = [
+        |track| track.presence = None,
+        |track| track.waypoints.truncate(1),
+        |track| round_points(track, 10.0),
+        |track| round_points(track, 1.0),
+    ];
+    let mut edits = vec![edit(trim_tracks)];
+    for node in 0..scenario.nodes.len() {
+        edits.push(edit(move |it| it.nodes[node].range = None));
+        edits.extend(changes.map(|change| edit(move |it| change(&mut it.nodes[node].track))));
+    }
+    edits
+}
+
+/// Drops the waypoints that the run does not reach.
+fn trim_tracks(scenario: &mut Scenario) {
+    let end = scenario.duration.as_secs_f64();
+    for node in &mut scenario.nodes {
+        let waypoints = &mut node.track.waypoints;
+        waypoints.truncate(waypoints.partition_point(|it| it.time < end) + 1);
+    }
+}
+
+fn round_points(track: &mut Track, metres: f64) {
+    for waypoint in &mut track.waypoints {
+        let Point { x, y, z } = waypoint.point;
+        let [x, y, z] = [x, y, z].map(|value| (value / metres).round() * metres);
+        waypoint.point = Point { x, y, z };
+    }
+}

@@ -1,0 +1,208 @@
+//! How a scenario fails, and when two fail the same way.
+
+use std::time::Duration;
+
+use grplab_checker::{Outcome, Summary};
+use grplab_log::{Condition, Expectation, Name, Verdict};
+use grplab_scenario::{Action, Protocol, Scenario, TimedAction};
+
+use super::hops::Graph;
+use crate::{
+    Halt,
+    batch::{Abort, Trial, guarded},
+};
+
+/// How a scenario crashes, or misses its first expectation.
+#[derive(Debug, Clone, Default)]
+pub struct Failure {
+    pub sentence: String,
+    /// When it shows.
+    pub time: Duration,
+    /// The nodes to look at.
+    pub culprits: Vec<Name>,
+    /// How long nothing had disturbed the network by the end of the run.
+    pub quiet: Duration,
+    nature: Nature,
+    merits: Merits,
+}
+
+/// What must stay as it is.
+#[derive(Debug, Clone, Default, PartialEq)]
+struct Nature {
+    crash_place: Option<String>,
+    /// Whether a disagreement is about a node that is not running.
+    about_absentee: bool,
+    /// The distances between the nodes that the expectation names, when it is due.
+    hops: Vec<Option<u32>>,
+    /// Whether the network around those nodes has settled by then.
+    settled: bool,
+}
+
+/// What shrinking may gain, but never lose.
+#[derive(Debug, Clone, Copy, Default)]
+struct Merits {
+    /// The run went on for long enough to judge.
+    conclusive: bool,
+    /// The verdict is false for good, and not just at the last instant.
+    lasting: bool,
+    /// Groups are unmerged though all agree on them, so that it is not a disagreement in disguise.
+    agreed: bool,
+}
+
+impl Failure {
+    /// `None` if the scenario passes, or if `halt` stopped it.
+    pub fn of(scenario: &Scenario, halt: &Halt) -> Option<Self> {
+        match guarded(|| Self::observe(scenario, halt)) {
+            Ok(failure) => failure,
+            Err(Abort::Halted) => None,
+            Err(Abort::Crashed { place, message }) => Some(Self::crash(place, &message)),
+        }
+    }
+
+    fn crash(place: String, message: &str) -> Self {
+        let mut failure = Self {
+            sentence: format!("The run crashes: {message}"),
+            ..Self::default()
+        };
+        failure.nature.crash_place = Some(place);
+        failure.merits.conclusive = true;
+        failure
+    }
+
+    fn observe(scenario: &Scenario, halt: &Halt) -> Result<Option<Self>, Abort> {
+        let mut trial = Trial::new(scenario, halt)?;
+        let mut failure = Self {
+            time: due(scenario).min(scenario.duration),
+            culprits: named(scenario).to_vec(),
+            ..Self::default()
+        };
+        if !failure.culprits.is_empty() {
+            let checker = trial.advance(failure.time)?;
+            failure.nature.hops = Graph::of(checker).between(&failure.culprits);
+            failure.nature.settled = checker.holds(&Condition::Settled);
+        }
+        let summary = trial.finish()?;
+        let Some(outcome) = summary.expectations.first().filter(|it| !it.held) else {
+            return Ok(None);
+        };
+        failure.sentence = sentence(outcome);
+        let disturbed = scenario.events.iter().map(end_of);
+        let disturbed = disturbed.fold(summary.last_topology_change, Duration::max);
+        failure.quiet = scenario.duration.saturating_sub(disturbed);
+        failure.merits.conclusive = match is_about_end(&outcome.expectation) {
+            true => summary.caveat.is_none() && failure.quiet >= settling(&scenario.protocol),
+            false => due(scenario) <= scenario.duration,
+        };
+        let verdict = match outcome.expectation {
+            Expectation::Verdict(verdict) => Some(verdict),
+            Expectation::AtEnd(Condition::Settled) => {
+                (Verdict::ALL.into_iter()).find(|&verdict| !summary.verdicts.get(verdict))
+            }
+            _ => None,
+        };
+        if let Some(verdict) = verdict {
+            failure.note_verdict(verdict, &summary, &scenario.protocol);
+        }
+        Ok(Some(failure))
+    }
+
+    fn note_verdict(&mut self, verdict: Verdict, summary: &Summary, protocol: &Protocol) {
+        if let Some(violation) = summary.first_violation(verdict) {
+            self.time = violation.time;
+            self.culprits.clone_from(&violation.nodes);
+        }
+        if verdict == Verdict::Continuity {
+            self.merits.conclusive = self.time + hearing(protocol) <= summary.duration;
+            return;
+        }
+        let since = summary.over_time.get(&verdict);
+        let since = since.and_then(|over_time| over_time.failing_since);
+        let long_ago = summary.duration.saturating_sub(settling(protocol) / 2);
+        self.merits.lasting = since.is_some_and(|since| since <= long_ago.as_secs_f64());
+        self.merits.agreed = verdict == Verdict::Maximality && summary.verdicts.agreement;
+        let is_absent = |node| !summary.views.contains_key(node);
+        self.nature.about_absentee = self.culprits.iter().any(is_absent);
+    }
+
+    /// Whether this is the failure that `earlier` was, and no less convincing.
+    pub fn is_like(&self, earlier: &Self) -> bool {
+        let (now, then) = (self.merits, earlier.merits);
+        self.nature == earlier.nature
+            && now.conclusive >= then.conclusive
+            && now.lasting >= then.lasting
+            && now.agreed >= then.agreed
+    }
+
+    pub fn is_conclusive(&self) -> bool {
+        self.merits.conclusive
+    }
+
+    pub fn is_crash(&self) -> bool {
+        self.nature.crash_place.is_some()
+    }
+
+    pub fn is_crash_at(&self, place: &str) -> bool {
+        self.nature.crash_place.as_deref() == Some(place)
+    }
+
+    /// Whether the run failed for this very reason.
+    pub fn is_shown_by(&self, summary: &Summary) -> bool {
+        let mut outcomes = summary.expectations.iter();
+        outcomes.any(|outcome| !outcome.held && sentence(outcome) == self.sentence)
+    }
+}
+
+fn sentence(outcome: &Outcome) -> String {
+    format!("Fails {}: {}", outcome.text, outcome.reason)
+}
+
+/// Whether the expectation is judged on the last instant of the run.
+pub fn is_about_end(expectation: &Expectation) -> bool {
+    match expectation {
+        Expectation::Verdict(verdict) => *verdict != Verdict::Continuity,
+        Expectation::AtEnd(_) => true,
+        Expectation::Timed { .. } => false,
+    }
+}
+
+/// When the scenario's first expectation is decided.
+pub fn due(scenario: &Scenario) -> Duration {
+    match scenario.expect.first() {
+        Some(Expectation::Timed { after, within, .. }) => *after + *within,
+        _ => scenario.duration,
+    }
+}
+
+/// The nodes that the scenario's first expectation names.
+pub fn named(scenario: &Scenario) -> &[Name] {
+    match scenario.expect.first() {
+        Some(Expectation::AtEnd(condition) | Expectation::Timed { condition, .. }) => {
+            match condition {
+                Condition::Group(nodes) | Condition::Apart(nodes) => nodes,
+                Condition::Settled => &[],
+            }
+        }
+        _ => &[],
+    }
+}
+
+/// The time that a protocol is allowed for settling.
+pub fn settling(protocol: &Protocol) -> Duration {
+    protocol.compute_period * (10 * protocol.dmax + 10) + protocol.quarantine
+}
+
+/// How long after a removal the silence that excuses it can still come to light.
+pub fn hearing(protocol: &Protocol) -> Duration {
+    protocol.compute_period * (protocol.hold + 1)
+}
+
+fn end_of(event: &TimedAction) -> Duration {
+    match event.action {
+        Action::Flap { duration, .. }
+        | Action::Jam {
+            duration: Some(duration),
+            ..
+        } => event.at + duration,
+        _ => event.at,
+    }
+}

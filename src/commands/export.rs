@@ -1,0 +1,55 @@
+//! `export`.
+
+use std::{fs::File, io::Write, path::PathBuf, time::Duration};
+
+use clap::Args;
+use grplab_controller::Error;
+
+use super::Outcome;
+use crate::terminal::say;
+
+#[derive(Args)]
+pub struct Export {
+    /// A results directory, or the events.jsonl in one
+    dir: PathBuf,
+    /// The instant to export, such as 12.5 or 1500ms [default: the end]
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    at: Option<Duration>,
+    /// The file to write [default: standard output]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Replace that file if it exists
+    #[arg(long, requires = "out")]
+    force: bool,
+}
+
+impl Export {
+    pub fn execute(self) -> Outcome {
+        let log = match self.dir.is_dir() {
+            true => self.dir.join(grplab_log::FILE_NAME),
+            false => self.dir,
+        };
+        let graphml = grplab_report::graphml(log, self.at)?;
+        let Some(path) = self.out else {
+            return say(graphml).map(|()| 0);
+        };
+        if path.is_file() && !self.force {
+            return Err(Error::Input(format!(
+                "{} exists already; choose another --out, or add --force to replace it",
+                path.display()
+            )));
+        }
+        let written = File::create(&path).and_then(|mut file| file.write_all(graphml.as_bytes()));
+        written.map_err(|error| Error::writing(&path, error))?;
+        Ok(0)
+    }
+}
+
+/// A time with its unit, or a number of seconds.
+pub fn time(text: &str) -> Result<Duration, &'static str> {
+    let time = match text.parse() {
+        Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
+        Err(_) => humantime::parse_duration(text).ok(),
+    };
+    time.ok_or("expected a time such as 12.5, 1500ms or 2min")
+}

@@ -1,0 +1,58 @@
+//! `hunt`.
+
+use std::time::Duration;
+
+use clap::Args;
+use grplab_controller::hunt::{self, MAX_RUNS, Settings};
+
+use super::{
+    Outcome,
+    batch::{BatchArgs, interruptible},
+    export::time,
+    run::INTERRUPTED,
+};
+use crate::{
+    options::{ScenarioArgs, command_line},
+    terminal::say,
+};
+
+#[derive(Args)]
+pub struct Hunt {
+    #[command(flatten)]
+    scenario: ScenarioArgs,
+    /// How many seeds to try, counting up from the scenario's
+    #[arg(long, value_name = "N", default_value_t = 1000)]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=MAX_RUNS))]
+    runs: u64,
+    /// Try every seed, and count the failures of each expectation
+    #[arg(long)]
+    keep_going: bool,
+    /// How long shrinking may take; 0 keeps the scenario as it was found
+    #[arg(long, value_name = "TIME", default_value = "50s", value_parser = time)]
+    shrink_time: Duration,
+    #[command(flatten)]
+    batch: BatchArgs,
+}
+
+impl Hunt {
+    pub fn execute(self) -> Outcome {
+        let (source, options) = self.scenario.open()?;
+        let settings = Settings {
+            runs: self.runs,
+            keep_going: self.keep_going,
+            shrink_time: self.shrink_time,
+            jobs: self.batch.jobs(),
+            replace: self.batch.out.force,
+            quiet: self.batch.out.quiet,
+            command: command_line(),
+        };
+        let hunt = hunt::Hunt::new(source, options, settings)?;
+        let out = self.batch.directory(&self.scenario.stem())?;
+        let findings = interruptible(move |halt| hunt.run(&out, halt))?;
+        say(&findings)?;
+        Ok(match findings.interrupted {
+            true => INTERRUPTED,
+            false => u8::from(findings.failed > 0),
+        })
+    }
+}
