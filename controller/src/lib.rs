@@ -18,6 +18,7 @@ mod run;
 mod run_dir;
 mod session;
 mod simulation;
+pub mod sweep;
 
 pub use batch::Halt;
 pub use emulation::Emulation;

@@ -1,7 +1,7 @@
 //! The subcommands, one module for each family.
 
-mod ctl;
 mod batch;
+mod ctl;
 mod export;
 mod files;
 mod hunt;
@@ -9,6 +9,7 @@ mod parts;
 mod results;
 mod run;
 mod serve;
+mod sweep;
 
 use clap::Subcommand;
 use grplab_controller::Error;
@@ -26,6 +27,8 @@ pub enum Command {
     Sim(run::Sim),
     /// Search many seeds for a violation, and shrink it to a minimal scenario
     Hunt(hunt::Hunt),
+    /// Run a scenario over seeds and parameter values, for a CSV and a page of plots
+    Sweep(sweep::Sweep),
     /// Judge the log in a results directory, even one that was cut short
     Check(results::Check),
     /// Rebuild report.html from the log in a results directory
@@ -55,6 +58,7 @@ impl Command {
             Self::Run(command) => command.execute(),
             Self::Sim(command) => command.execute(),
             Self::Hunt(command) => command.execute(),
+            Self::Sweep(command) => command.execute(),
             Self::Check(command) => command.execute(),
             Self::Report(command) => command.execute(),
             Self::Export(command) => command.execute(),

@@ -31,6 +31,7 @@ mod model;
 mod network;
 mod settings;
 mod source;
+mod sweep;
 mod validate;
 mod write;
 
@@ -43,6 +44,7 @@ pub use model::{
     Scenario,
 };
 pub use source::{LoadOptions, Source, load};
+pub use sweep::{Level, Parameter, Sweep};
 
 /// A small commented scenario to start from.
 pub const STARTER: &str = include_str!("../starter.yaml");

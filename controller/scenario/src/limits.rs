@@ -42,3 +42,5 @@ pub const MAX_EXPECTATIONS: usize = 1000;
 pub const MAX_LINKS: usize = 2_000_000;
 /// Bytes in the command and environment of a node program.
 pub const MAX_PROGRAM_BYTES: usize = 16 << 10;
+/// Runs in a sweep: combinations of values, times seeds.
+pub const MAX_SWEEP_RUNS: u64 = 100_000;

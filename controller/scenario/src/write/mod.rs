@@ -3,6 +3,7 @@
 mod events;
 mod flow;
 mod network;
+mod value;
 
 use flow::{Map, number, polygon};
 

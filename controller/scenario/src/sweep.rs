@@ -1,0 +1,138 @@
+//! What a sweep varies, from a sweep file or from the command line.
+
+use std::{collections::HashSet, path::Path, str::FromStr};
+
+use crate::{
+    ScenarioError, Source,
+    document::{Document, Value},
+    error::{Result, advice, quoted},
+    limits::MAX_SWEEP_RUNS,
+};
+
+const KEYS: [&str; 5] = ["description", "scenario", "seeds", "set", "vary"];
+
+/// A scenario and the ways to vary it.
+#[derive(Debug, Clone)]
+pub struct Sweep {
+    /// The scenario.
+    pub source: Source,
+    /// How many seeds each combination of values gets, if that was said.
+    pub seeds: Option<u64>,
+    /// Overrides for every run, as in [`LoadOptions`](crate::LoadOptions).
+    pub overrides: Vec<(String, String)>,
+    /// What is varied.
+    pub parameters: Vec<Parameter>,
+}
+
+/// One scenario value, and what it is set to in turn. It parses from `KEY=A,B,C`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Parameter {
+    /// A dotted path, such as `protocol.dmax`.
+    pub key: String,
+    /// At least one, and all different.
+    pub levels: Vec<Level>,
+}
+
+/// One value of a [`Parameter`].
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Level {
+    /// For tables and plots.
+    pub label: String,
+    /// For an override.
+    pub yaml: String,
+}
+
+impl Sweep {
+    /// Reads a sweep file. A scenario, which has no key `scenario`, gives a sweep that varies nothing.
+    pub fn open(path: &Path) -> Result<Self, ScenarioError> {
+        let file = Source::open(path)?;
+        let mut sweep = Self {
+            source: file.clone(),
+            seeds: None,
+            overrides: Vec::new(),
+            parameters: Vec::new(),
+        };
+        // What is wrong with the YAML shows when it is resolved as a scenario.
+        let Ok(document) = Document::parse(file.text(), 0) else {
+            return Ok(sweep);
+        };
+        if ["scenario", "vary"]
+            .iter()
+            .any(|key| document.root.get(key).is_some())
+        {
+            let directory = path.parent().unwrap_or(path);
+            sweep.read(&document.root, directory).map_err(|problem| {
+                let line = document.line(problem.origin);
+                problem.placed(&path.display().to_string(), Some(line))
+            })?;
+        }
+        Ok(sweep)
+    }
+
+    fn read(&mut self, root: &Value, directory: &Path) -> Result<()> {
+        let scenario = root.get("scenario").ok_or_else(|| {
+            root.problem("a sweep file needs `scenario`, the name of the scenario's own file")
+        })?;
+        for (key, value) in root.entries("a sweep")? {
+            let pairs = || value.entries("paths such as `protocol.dmax`, each with its value");
+            match key.scalar().unwrap_or_default() {
+                "description" | "scenario" => {}
+                "seeds" => self.seeds = Some(value.whole(1..=MAX_SWEEP_RUNS)?),
+                "set" => {
+                    for (path, value) in pairs()? {
+                        let path = path.text("a path of keys")?.to_owned();
+                        self.overrides.push((path, value.to_yaml()));
+                    }
+                }
+                "vary" => {
+                    for (path, values) in pairs()? {
+                        let parameter = Parameter::read(path.text("a path of keys")?, values)?;
+                        self.parameters.push(parameter);
+                    }
+                }
+                word => {
+                    let (advice, word) = (advice(word, KEYS.into_iter()), quoted(word));
+                    return Err(key.problem(format!("unknown key {word} in a sweep file{advice}")));
+                }
+            }
+        }
+        let path = crate::Access::Full.file(directory, scenario)?;
+        self.source = Source::open(path).map_err(|error| scenario.problem(error.to_string()))?;
+        Ok(())
+    }
+}
+
+impl Parameter {
+    fn read(key: &str, values: &Value) -> Result<Self> {
+        let what = format!("a list of values for {}", quoted(key));
+        let mut seen = HashSet::new();
+        let levels = values.list_of(&what, |value| {
+            let yaml = value.to_yaml();
+            let label = value.scalar().unwrap_or(&yaml).to_owned();
+            match seen.insert(label.clone()) {
+                true => Ok(Level { label, yaml }),
+                false => Err(value.problem(format!("{} is given twice", quoted(&label)))),
+            }
+        })?;
+        let key = match key.trim() {
+            _ if levels.is_empty() => return Err(values.expected(&what)),
+            "seed" => return Err(values.problem("seeds are not a parameter; give their number")),
+            // A name in place of the whole block would silently drop the other settings.
+            "protocol" if values.one_or_more().iter().all(|it| !it.is_map()) => "protocol.name",
+            key => key,
+        };
+        let key = key.to_owned();
+        Ok(Self { key, levels })
+    }
+}
+
+impl FromStr for Parameter {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (key, values) = (text.split_once('='))
+            .ok_or("expected KEY=VALUE,VALUE,…, such as protocol.dmax=2,3,4")?;
+        let values = Document::parse(&format!("[{values}]"), 0).map_err(|error| error.cause)?;
+        Self::read(key, &values.root).map_err(|problem| problem.cause)
+    }
+}
