@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 /// The default [`Config::hold`] of `grp-plus`. That of `grp` is 1, as in the paper.
-pub const DEFAULT_HOLD: u32 = 4;
+pub const DEFAULT_HOLD: u32 = 3;
 /// The default [`Config::quarantine`].
 pub const DEFAULT_QUARANTINE: Duration = Duration::from_secs(1);
 /// The largest [`Config::dmax`].
@@ -35,7 +35,8 @@ pub struct Config {
     pub compute_period: Duration,
     /// The mean time between broadcasts; at most `compute_period`.
     pub send_period: Duration,
-    /// Rounds of silence after which a neighbour is given up.
+    /// Rounds of silence that a neighbour is always allowed. `grp-plus` allows a quarter more, and
+    /// up to twice as many on a link that has been losing frames.
     pub hold: u32,
     /// How long a link must last before it may join two groups. `grp` ignores it.
     pub quarantine: Duration,

@@ -94,7 +94,7 @@ impl Node {
 
     /// Takes in a frame that the link layer received from `from`. The node's own are ignored.
     ///
-    /// This changes neither the view nor the deadline. On an error it changes nothing at all.
+    /// This may change the view, but never the deadline. On an error it changes nothing at all.
     pub fn handle_frame(
         &mut self,
         now: Duration,
@@ -106,12 +106,13 @@ impl Node {
         }
         let body = wire::unseal(from, frame)?;
         if !fragment::is_fragment(body) {
-            return self.protocol.receive(now, from, body);
+            self.protocol.receive(now, from, body)?;
+        } else if let Some(whole) = self.reassembly.add(from, body)? {
+            self.protocol.receive(now, from, &whole)?;
+        } else {
+            self.protocol.overhear(now, from);
         }
-        match self.reassembly.add(from, body)? {
-            Some(whole) => self.protocol.receive(now, from, &whole)?,
-            None => self.protocol.overhear(now, from),
-        }
+        self.note_view();
         Ok(())
     }
 

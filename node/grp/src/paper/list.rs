@@ -114,7 +114,11 @@ impl List {
         let mut rest = other.0.iter().peekable();
         for own in &self.0 {
             sum.extend(std::iter::from_fn(|| rest.next_if(|next| next.id < own.id)));
-            sum.push(*rest.next_if(|next| next.id == own.id).map_or(own, |same| own.min(same)));
+            sum.push(
+                *rest
+                    .next_if(|next| next.id == own.id)
+                    .map_or(own, |same| own.min(same)),
+            );
         }
         sum.extend(rest);
         Self(sum)

@@ -8,6 +8,9 @@ use crate::wire::Definition;
 impl GrpPlus {
     /// Takes up a neighbour's roster if it follows ours; the best-ranked if several do.
     pub(super) fn adopt(&mut self, now: Duration) {
+        if self.is_listening(now) {
+            return;
+        }
         let ours = self.group.roster.id();
         let next = (self.neighbours.iter())
             .filter(|neighbour| neighbour.roster != ours)
@@ -17,6 +20,7 @@ impl GrpPlus {
             .max();
         if let Some(group) = next.and_then(|(_, id)| self.others.remove(&id)) {
             self.enter(group, now);
+            self.update_view();
         }
     }
 

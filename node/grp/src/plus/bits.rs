@@ -39,6 +39,9 @@ impl Bits {
 
     /// Least significant first, without trailing zeros.
     pub fn to_bytes(&self) -> Vec<u8> {
+        if self.is_empty() {
+            return Vec::new();
+        }
         let mut bytes: Vec<u8> = self.0.iter().flat_map(|word| word.to_le_bytes()).collect();
         bytes.truncate(
             bytes

@@ -7,6 +7,7 @@ use super::{
     bits::Bits,
     group::{Group, Relay, Slot},
     hear::Neighbour,
+    losses::Losses,
     pack,
     record::{Record, Wish},
     roster::{Rank, Roster, RosterId},
@@ -189,6 +190,7 @@ impl Liar<'_, '_> {
         };
         Record {
             inside: Bits::of(size, (0..size).filter(|_| self.any.chance(0.7))),
+            fading: Bits::of(size, (0..size).filter(|_| self.any.chance(0.1))),
             outside: sorted(self.any.ids(4)),
             call: self.any.counter(),
             confirmed: self.any.chance(0.5),
@@ -204,6 +206,10 @@ impl Liar<'_, '_> {
             id,
             since: self.instant(),
             heard_at: self.instant(),
+            losses: Losses {
+                heard: self.any.counter() as u8,
+                missed: self.any.counter() as u8,
+            },
             roster: self.roster_id(),
             digest: self.any.counter(),
             agreed_at: self.any.chance(0.7).then(|| self.instant()),

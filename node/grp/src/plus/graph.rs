@@ -40,6 +40,11 @@ impl Graph {
         self.0[b].insert(a);
     }
 
+    pub fn unlink(&mut self, a: usize, b: usize) {
+        self.0[a].remove(b);
+        self.0[b].remove(a);
+    }
+
     /// Adds the links of another graph on the same nodes.
     pub fn add_all(&mut self, other: &Self) {
         self.0

@@ -144,7 +144,8 @@ impl Group {
         match held {
             Some(old) => {
                 self.digest ^= old.hash;
-                self.links_changed |= old.record.inside != slot.record.inside;
+                self.links_changed |= old.record.inside != slot.record.inside
+                    || old.record.fading != slot.record.fading;
             }
             None => {
                 self.missing -= 1;

@@ -2,20 +2,43 @@
 
 use std::time::Duration;
 
-use super::{GrpPlus, bits::Bits, roster::RosterId, within};
+use super::{GrpPlus, Spans, bits::Bits, losses::Losses, roster::RosterId, within};
 use crate::NodeId;
 
 #[derive(Debug, Clone)]
 pub(super) struct Neighbour {
     pub id: NodeId,
-    /// When it was first heard after a silence of the hold time.
+    /// When it was first heard after being given up.
     pub since: Duration,
     pub heard_at: Duration,
+    pub losses: Losses,
     /// The roster and the digest in its last frame.
     pub roster: RosterId,
     pub digest: u32,
     /// When it last showed our roster, or else when we adopted that. `None` if it never will.
     pub agreed_at: Option<Duration>,
+}
+
+impl Neighbour {
+    /// Whether it has been silent for at least `thirds` thirds of what it is allowed.
+    fn is_silent(&self, thirds: u32, spans: &Spans, now: Duration) -> bool {
+        let allowed = || {
+            spans
+                .send
+                .mul_f32(self.losses.plausible_run())
+                .clamp(spans.hold, spans.longest_hold)
+        };
+        !within(spans.round, self.heard_at, now)
+            && !within(allowed() * thirds / 3, self.heard_at, now)
+    }
+
+    fn is_fading(&self, spans: &Spans, now: Duration) -> bool {
+        self.is_silent(2, spans, now)
+    }
+
+    fn is_gone(&self, spans: &Spans, now: Duration) -> bool {
+        self.is_silent(3, spans, now)
+    }
 }
 
 impl GrpPlus {
@@ -29,6 +52,7 @@ impl GrpPlus {
                 id,
                 since: now,
                 heard_at: now,
+                losses: Losses::default(),
                 roster: 0,
                 digest: 0,
                 agreed_at: Some(self.adopted_at),
@@ -37,17 +61,21 @@ impl GrpPlus {
             index
         });
         let neighbour = &mut self.neighbours[index];
-        if !within(self.spans.hold, neighbour.heard_at, now) {
+        if neighbour.is_gone(&self.spans, now) {
             neighbour.since = now;
+        } else {
+            neighbour.losses.count_gap(
+                now.abs_diff(neighbour.heard_at)
+                    .div_duration_f32(self.spans.send),
+            );
         }
         neighbour.heard_at = now;
         neighbour
     }
 
     pub(super) fn give_up_silent_neighbours(&mut self, now: Duration) {
-        let hold = self.spans.hold;
         self.neighbours
-            .retain(|neighbour| within(hold, neighbour.heard_at, now));
+            .retain(|neighbour| !neighbour.is_gone(&self.spans, now));
     }
 
     pub(super) fn is_steady(&self, neighbour: &Neighbour, now: Duration) -> bool {
@@ -70,6 +98,20 @@ impl GrpPlus {
             }
         }
         (inside, outside)
+    }
+
+    /// The members of `inside` that may soon be given up.
+    pub(super) fn fading(&self, inside: &Bits, now: Duration) -> Bits {
+        let overdue = self
+            .neighbours
+            .iter()
+            .filter(|neighbour| neighbour.is_fading(&self.spans, now));
+        let mut fading = Bits::of(
+            self.group.len(),
+            overdue.filter_map(|neighbour| self.group.roster.place(neighbour.id)),
+        );
+        fading.keep_only(inside);
+        fading
     }
 
     /// Whether a member has gone on to a roster from which no step leads to ours.

@@ -6,6 +6,7 @@ mod corrupt;
 mod graph;
 mod group;
 mod hear;
+mod losses;
 mod merge;
 mod pack;
 mod receive;
@@ -37,8 +38,13 @@ const ANNOUNCEMENTS: u32 = 2;
 /// The spans of time that the protocol waits for.
 #[derive(Debug, Clone, Copy)]
 struct Spans {
-    /// The silence after which a neighbour is given up.
+    send: Duration,
+    round: Duration,
+    /// The least silence after which a neighbour is given up. It is a quarter above the setting,
+    /// which then holds even on a clock that runs that much too fast.
     hold: Duration,
+    /// The most, on a lossy link.
+    longest_hold: Duration,
     /// How long a new node listens before it acts, so that it knows its neighbours and old group.
     listen: Duration,
     /// How long a member may take to adopt a roster: a slow delivery each way, and some slack.
@@ -90,9 +96,12 @@ impl GrpPlus {
             id,
             config,
             spans: Spans {
-                hold: rounds(config.hold),
+                send: config.send_period,
+                round: config.compute_period,
+                hold: rounds(config.hold) * 5 / 4,
+                longest_hold: rounds(config.hold * 2),
                 listen: rounds(2),
-                patience: rounds(config.hold.saturating_add(1).saturating_mul(2)),
+                patience: rounds(config.hold * 2 + 4),
             },
             rng,
             neighbours: Vec::new(),
@@ -107,14 +116,15 @@ impl GrpPlus {
         }
     }
 
+    fn is_listening(&self, now: Duration) -> bool {
+        self.group.roster.is_first() && within(self.spans.listen, self.adopted_at, now)
+    }
+
     /// Draws every conclusion that the frames received so far allow.
     fn decide(&mut self, now: Duration) {
         self.give_up_silent_neighbours(now);
-        let listening =
-            self.group.roster.is_first() && within(self.spans.listen, self.adopted_at, now);
-        if !listening {
-            self.adopt(now);
-        }
+        let listening = self.is_listening(now);
+        self.adopt(now);
         self.update_record(now);
         if !listening && let Some(next) = self.split(now).or_else(|| self.merge(now)) {
             self.issue(next, now);
@@ -126,10 +136,11 @@ impl GrpPlus {
     fn update_record(&mut self, now: Duration) {
         let (inside, outside) = self.links(now);
         let old = self.group.record(self.me);
-        let lost_link = old.is_some_and(|old| !old.inside.is_subset(&inside));
+        let was_firm = old.map(Record::firm);
         let (call, confirmed, wish) =
             old.map_or((0, false, None), |old| (old.call, old.confirmed, old.wish));
         let mut record = Record {
+            fading: self.fading(&inside, now),
             inside,
             outside,
             call,
@@ -142,6 +153,7 @@ impl GrpPlus {
             self.survey = Survey::of(&self.group, self.me, self.config.dmax);
         }
         self.update_view();
+        let lost_link = was_firm.is_some_and(|firm| !firm.is_subset(&record.firm()));
         record.call = self.roll_call(now, call, lost_link);
         record.confirmed = record.call > 0 && self.group.is_complete();
         record.wish = self.wish(now);

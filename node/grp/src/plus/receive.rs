@@ -41,6 +41,10 @@ impl GrpPlus {
             .map(|offer| self.read(offer, None));
         let offers: Vec<News> = offers.collect::<Result<_, _>>()?;
 
+        let successor = own
+            .roster
+            .as_ref()
+            .is_some_and(|roster| roster.replaces(ours));
         let neighbour = self.hear(now, from);
         (neighbour.roster, neighbour.digest) = (shown, report.digest);
         if shown == ours {
@@ -61,6 +65,10 @@ impl GrpPlus {
             if ask.roster == ours && ask.to.contains(&self.id) {
                 self.answer(ask);
             }
+        }
+        if successor {
+            // At once, so that the application stops counting on those who left.
+            self.adopt(now);
         }
         Ok(())
     }

@@ -20,6 +20,8 @@ pub(super) struct Wish {
 pub(super) struct Record {
     /// The members that it hears.
     pub inside: Bits,
+    /// Those of them that it may soon give up.
+    pub fading: Bits,
     /// The other nodes that it has heard for the whole quarantine, sorted.
     pub outside: Vec<NodeId>,
     /// The last roll call that it has answered.
@@ -30,6 +32,13 @@ pub(super) struct Record {
 }
 
 impl Record {
+    /// The members that it hears and is not about to give up.
+    pub fn firm(&self) -> Bits {
+        let mut firm = self.inside.clone();
+        firm.remove_all(&self.fading);
+        firm
+    }
+
     pub fn hears_outsider(&self, id: NodeId) -> bool {
         self.outside.binary_search(&id).is_ok()
     }
@@ -38,6 +47,7 @@ impl Record {
         let before = std::iter::once(&0).chain(&self.outside);
         let record = wire::Record {
             inside: self.inside.to_bytes().into(),
+            fading: self.fading.to_bytes().into(),
             outside: self
                 .outside
                 .iter()
@@ -56,8 +66,11 @@ impl Record {
     /// Reads the record of a member of a roster of `size`.
     pub fn decode(size: usize, bytes: Bytes) -> Result<Self, DecodeError> {
         let mut record: wire::Record = wire::decode(bytes)?;
-        let inside = Bits::from_bytes(size, &record.inside)
-            .ok_or(DecodeError::Malformed("a link leads out of the roster"))?;
+        let links = |bytes| {
+            Bits::from_bytes(size, bytes)
+                .ok_or(DecodeError::Malformed("a link leads out of the roster"))
+        };
+        let (inside, fading) = (links(&record.inside)?, links(&record.fading)?);
         let mut id: NodeId = 0;
         for step in &mut record.outside {
             id = id
@@ -71,6 +84,7 @@ impl Record {
         };
         Ok(Self {
             inside,
+            fading,
             outside: record.outside,
             call: record.call,
             confirmed: record.confirmed,

@@ -23,6 +23,8 @@ pub(super) struct Survey {
     /// Those, and the members that they hear one way only.
     heard: Bits,
     pub health: Health,
+    /// The links that are not fading, if the group would not fit in them.
+    prospect: Option<Graph>,
 }
 
 impl Survey {
@@ -41,16 +43,28 @@ impl Survey {
         } else {
             Health::Broken
         };
+        let mut firm = None;
+        for (a, record) in group.records() {
+            for b in record.fading.iter() {
+                firm.get_or_insert_with(|| graph.clone()).unlink(a, b);
+            }
+        }
+        let prospect = match health {
+            Health::Unknown => None,
+            Health::Sound => firm.filter(|firm| !firm.fits(dmax)),
+            Health::Broken => firm.or_else(|| Some(graph.clone())),
+        };
         Self {
             graph,
             live,
             heard,
             health,
+            prospect,
         }
     }
 }
 
-/// A break that we would have to act on, once a roll call bears it out.
+/// A break, or the prospect of one, that a roll call has to bear out.
 #[derive(Debug, Clone)]
 pub(super) struct Doubt {
     pub call: u32,
@@ -70,8 +84,8 @@ impl GrpPlus {
     /// The roll call to answer now, given the last that we `answered`.
     ///
     /// Records differ in age, so they can show a link gone but not yet the one that took its place.
-    /// Before a split every member therefore renews its record. The node that loses a link starts
-    /// the call, which saves the trip to the deciding member.
+    /// Before a split every member therefore renews its record. The call starts where and when a
+    /// link begins to fade, so that it is over by the time the link is given up.
     pub(super) fn roll_call(&mut self, now: Duration, answered: u32, lost_link: bool) -> u32 {
         let latest = self
             .group
@@ -80,18 +94,28 @@ impl GrpPlus {
             .max()
             .unwrap_or(0);
         let next = latest.max(answered.saturating_add(1));
-        let broken = self.survey.health == Health::Broken;
-        if broken && self.companions().next() == Some(self.me) {
-            let graph = &self.survey.graph;
-            let doubt = || Doubt {
-                call: next,
-                since: now,
-                graph: graph.clone(),
-            };
-            return latest.max(self.doubt.get_or_insert_with(doubt).call);
+        let Some(prospect) = &self.survey.prospect else {
+            self.doubt = None;
+            return latest;
+        };
+        let decides = self.decides();
+        let doubt = self.doubt.get_or_insert_with(|| Doubt {
+            call: next,
+            since: now,
+            graph: prospect.clone(),
+        });
+        if !decides {
+            doubt.since = now;
         }
-        self.doubt = None;
-        if broken && lost_link { next } else { latest }
+        if decides || lost_link {
+            latest.max(doubt.call)
+        } else {
+            latest
+        }
+    }
+
+    fn decides(&self) -> bool {
+        self.survey.health == Health::Broken && self.companions().next() == Some(self.me)
     }
 
     /// Our own part of a broken group, if it falls to us to decide and the time has come.
@@ -101,7 +125,7 @@ impl GrpPlus {
             // A false record of ours could no longer be outbid. Versions start again in a new roster.
             return Some(roster.child(vec![self.id]));
         }
-        let doubt = self.doubt.as_ref()?;
+        let doubt = self.doubt.as_ref().filter(|_| self.decides())?;
         let limit = self.spans.patience + self.config.compute_period * 2 * self.config.dmax;
         if !self.all_answered(doubt.call) && within(limit, doubt.since, now) {
             return None;
