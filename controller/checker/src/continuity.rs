@@ -72,8 +72,22 @@ impl Continuity {
 
     /// Judges what is due, given that every record before `time` is in.
     pub fn advance(&mut self, time: Micros, evidence: Evidence) {
-        let hold = evidence.periods.hold;
-        while let Some(removal) = self.waiting.pop_front_if(|next| next.time + hold < time) {
+        let Periods { hold, batch, .. } = evidence.periods;
+        // In batches, so that a view is examined once for many removals.
+        if self
+            .waiting
+            .front()
+            .is_some_and(|first| first.time + hold + batch < time)
+        {
+            self.look_back.horizon = time - hold - 1;
+            self.judge_waiting(evidence);
+        }
+        self.close_appeals(time);
+    }
+
+    fn judge_waiting(&mut self, evidence: Evidence) {
+        let horizon = self.look_back.horizon;
+        while let Some(removal) = self.waiting.pop_front_if(|next| next.time <= horizon) {
             let (class, involved) = classify(&removal, evidence, &mut self.look_back);
             count(&mut self.counts, class, 1);
             if class != Class::Forced {
@@ -84,6 +98,9 @@ impl Continuity {
                 });
             }
         }
+    }
+
+    fn close_appeals(&mut self, time: Micros) {
         while let Some(ruling) = self
             .open
             .pop_front_if(|next| next.removal.time + APPEAL < time)
@@ -125,6 +142,7 @@ impl Continuity {
             .collect();
         // Records may yet change these answers, so they must not be remembered.
         let mut look_back = LookBack::default();
+        look_back.horizon = evidence.world.now;
         for removal in &self.waiting {
             let (class, _) = classify(removal, evidence, &mut look_back);
             count(&mut counts, class, 1);
@@ -173,10 +191,14 @@ fn classify(removal: &Removal, evidence: Evidence, look_back: &mut LookBack) -> 
     } else {
         Class::Unforced
     };
-    let involved: FxHashSet<Id> = views.iter().flat_map(|view| view.iter()).copied().collect();
-    let mut involved: Box<[Id]> = involved.into_iter().collect();
-    involved.sort_unstable();
-    (class, involved)
+    let mut involved = Vec::new();
+    for view in views {
+        involved.extend_from_slice(view);
+        // Merges the two ascending runs in one pass.
+        involved.sort();
+        involved.dedup();
+    }
+    (class, involved.into())
 }
 
 fn count(counts: &mut Removals, class: Class, change: i64) {

@@ -30,6 +30,8 @@ struct Known {
 #[derive(Debug, Default)]
 pub(crate) struct LookBack {
     known: FxHashMap<(Members, Links), Known>,
+    /// No window asked about next ends after this, and no later record changes what came before.
+    pub horizon: Micros,
 }
 
 impl LookBack {
@@ -54,8 +56,12 @@ impl LookBack {
         let known = self.known.entry((view.clone(), links)).or_default();
         if known.latest_misfit < Some(from) && known.examined_until <= to {
             let unexamined = (from.max(known.examined_until), to);
-            known.latest_misfit = latest_misfit(world, view, links, unexamined);
-            known.examined_until = to + 1;
+            if surely_fits(world, view, links, unexamined.0) {
+                known.examined_until = self.horizon + 1;
+            } else {
+                known.latest_misfit = latest_misfit(world, view, links, unexamined);
+                known.examined_until = to + 1;
+            }
         }
         known.latest_misfit >= Some(from)
     }
@@ -67,6 +73,25 @@ impl LookBack {
 
 fn stations<'a>(world: &'a World, view: &[Id]) -> impl Iterator<Item = &'a Station> {
     view.iter().map(|&node| &world.topology.stations[node])
+}
+
+/// Whether the links that have worked ever since `from` are enough, as they usually are.
+fn surely_fits(world: &World, view: &[Id], links: Links, from: Micros) -> bool {
+    let mut edges = world.topology.edges_since(view, from);
+    if links == Links::Delivering {
+        let mut silent = vec![false; edges.len()];
+        for (place, station) in stations(world, view).enumerate() {
+            let recent = station.silences.iter().filter(|span| span.until > from);
+            for other in recent.filter_map(|span| view.binary_search(&span.peer).ok()) {
+                if let Ok(edge) = edges.binary_search(&(place.min(other), place.max(other))) {
+                    silent[edge] = true;
+                }
+            }
+        }
+        let mut silent = silent.into_iter();
+        edges.retain(|_| silent.next() == Some(false));
+    }
+    fits(view.len(), &edges, world.dmax)
 }
 
 /// The last instant of the window at which `view` did not fit, if there is any.
@@ -94,17 +119,13 @@ fn latest_misfit(
         }
     }
     let mut edges = Vec::with_capacity(spans.len());
-    let mut fits_with = |linked: &dyn Fn(&Span) -> bool, silenced: &dyn Fn(&Span) -> bool| {
-        let mut silent: Vec<Edge> = select(&silences, silenced).collect();
+    let mut fits_at = |instant: Micros| {
+        let mut silent: Vec<Edge> = edges_at(&silences, instant).collect();
         silent.sort_unstable();
         edges.clear();
-        edges.extend(select(&spans, linked).filter(|edge| silent.binary_search(edge).is_err()));
+        edges.extend(edges_at(&spans, instant).filter(|edge| silent.binary_search(edge).is_err()));
         fits(view.len(), &edges, world.dmax)
     };
-    // Usually the links that lasted the whole window are enough.
-    if fits_with(&|span| span.covers(from) && span.covers(to), &|_| true) {
-        return None;
-    }
     // A view stops fitting only when it loses a link.
     let ends = spans.iter().map(|(_, span)| span.until);
     let mut instants: Vec<Micros> = ends
@@ -114,10 +135,7 @@ fn latest_misfit(
         .collect();
     instants.sort_unstable();
     instants.dedup();
-    let misfit = instants.iter().rposition(|&instant| {
-        let covers = |span: &Span| span.covers(instant);
-        !fits_with(&covers, &covers)
-    })?;
+    let misfit = instants.iter().rposition(|&instant| !fits_at(instant))?;
     // It stayed unfit until enough links returned. Later windows depend on when that was.
     let next_examined = instants.get(misfit + 1).copied().unwrap_or(to + 1);
     let returns = spans.iter().map(|(_, span)| span.from);
@@ -127,14 +145,11 @@ fn latest_misfit(
         .collect();
     returns.sort_unstable();
     // Nothing is lost between two examined instants, so once it fits it goes on fitting.
-    let mended = returns.partition_point(|&instant| {
-        let covers = |span: &Span| span.covers(instant);
-        !fits_with(&covers, &covers)
-    });
+    let mended = returns.partition_point(|&instant| !fits_at(instant));
     Some(returns.get(mended).unwrap_or(&next_examined) - 1)
 }
 
-fn select(spans: &[(Edge, Span)], keep: &dyn Fn(&Span) -> bool) -> impl Iterator<Item = Edge> {
-    let kept = spans.iter().filter(move |(_, span)| keep(span));
+fn edges_at(spans: &[(Edge, Span)], instant: Micros) -> impl Iterator<Item = Edge> {
+    let kept = spans.iter().filter(move |(_, span)| span.covers(instant));
     kept.map(|&(edge, _)| edge)
 }

@@ -25,6 +25,8 @@ pub(crate) fn secs(time: impl Into<u128>) -> f64 {
 pub(crate) struct Periods {
     /// How long a neighbour may be silent.
     pub hold: Micros,
+    /// How much longer than that a removal may wait to be judged.
+    pub batch: Micros,
     /// How far back the cause of a removal may lie.
     pub look_back: Micros,
     /// What a protocol is allowed for settling after a change.
@@ -43,6 +45,7 @@ impl Periods {
         let (dmax, hold) = (u64::from(rules.dmax), u64::from(rules.hold));
         Self {
             hold: rounds(hold),
+            batch: rounds(4).min(SECOND),
             look_back: rounds(4 * dmax + 5 + hold),
             settling: rounds(10 * dmax + 10) + micros(rules.quarantine),
             recovery: rounds(2 * (10 * dmax + 10)) + micros(rules.quarantine),

@@ -109,15 +109,20 @@ impl Topology {
 
     /// The present links among `members`.
     pub fn edges(&self, members: &[Id]) -> Vec<Edge> {
+        self.edges_since(members, OPEN)
+    }
+
+    /// Those of them that have lasted since `time`, ascending.
+    pub fn edges_since(&self, members: &[Id], time: Micros) -> Vec<Edge> {
         let mut edges = Vec::with_capacity(4 * members.len());
         for (place, &node) in members.iter().enumerate() {
             // Both lists ascend, so one pass over the later members finds every peer.
             let mut other = place;
-            for peer in self.neighbours(node) {
+            for &Span { peer, from, .. } in &self.stations[node].links {
                 while other < members.len() && members[other] < peer {
                     other += 1;
                 }
-                if members.get(other) == Some(&peer) {
+                if members.get(other) == Some(&peer) && from <= time {
                     edges.push((place, other));
                 }
             }

@@ -7,8 +7,13 @@ use grplab_log::Name;
 /// The most names spelled out in one list.
 pub(crate) const MAX_LISTED: usize = 12;
 
-/// `a, b, c`, cut short if long.
+/// `a, b2, b10`: in order, with a final number compared as a number, and cut short if long.
 pub(crate) fn list(names: &[Name]) -> String {
+    let mut names: Vec<&str> = names.iter().map(|name| &**name).collect();
+    names.sort_by_key(|name| {
+        let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
+        (stem, name.len(), *name)
+    });
     let mut text = names[..names.len().min(MAX_LISTED)].join(", ");
     if names.len() > MAX_LISTED {
         let _ = write!(text, " and {} more", names.len() - MAX_LISTED);

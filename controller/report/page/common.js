@@ -70,12 +70,12 @@ function ticks(low, high, count) {
   return Array.from({ length }, (_, index) => +((first + index) * step).toPrecision(12));
 }
 
-const COLOURS = 10;
+const [COLOURS, MARKS] = [10, 5];
 
-/** The outline of one of five marks, as SVG path data. Marks tell apart what colours do. */
+/** The outline of a mark, as SVG path data. Marks tell apart what colours do. */
 function markPath(kind, x, y, r) {
   const polygon = (...corners) => `M${corners.map(([dx, dy]) => `${x + dx * r},${y + dy * r}`).join("L")}Z`;
-  switch (kind % 5) {
+  switch (kind % MARKS) {
     case 0: return `M${x - r},${y}a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0Z`;
     case 1: return polygon([-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]);
     case 2: return polygon([0, -1.25], [1.2, 0.9], [-1.2, 0.9]);

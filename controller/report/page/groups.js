@@ -27,8 +27,8 @@ class GroupTracer {
     this.lineOf = new Map();
     /** Kept while a node is alone or down, so that a group that forms again looks the same. */
     this.lastLineOf = new Map();
-    /** For each colour, how many nodes wear it. */
-    this.wearers = new Array(COLOURS).fill(0);
+    /** For each colour and each mark, how many nodes wear it. */
+    this.wearers = { colour: new Array(COLOURS).fill(0), mark: new Array(MARKS).fill(0) };
     this.lineCount = 0;
   }
 
@@ -92,16 +92,20 @@ class GroupTracer {
 
   newLine() {
     const number = this.lineCount++;
-    // The least worn colour, and among those each in turn.
-    const turns = this.wearers.map((_, offset) => (number + offset) % COLOURS);
-    const colour = turns.reduce((best, next) => (this.wearers[next] < this.wearers[best] ? next : best));
-    return { number, colour, mark: (number + Math.floor(number / COLOURS)) % 5, nodes: new Set() };
+    const leastWorn = (wearers) => wearers
+      .map((_, offset) => (number + offset) % wearers.length)
+      .reduce((best, next) => (wearers[next] < wearers[best] ? next : best));
+    return { number, colour: leastWorn(this.wearers.colour), mark: leastWorn(this.wearers.mark), nodes: new Set() };
   }
 
   join(node, line) {
     const old = this.lineOf.get(node);
-    if (old?.nodes.delete(node)) this.wearers[old.colour]--;
-    if (line?.nodes.add(node)) this.wearers[line.colour]++;
+    const wear = ({ colour, mark }, change) => {
+      this.wearers.colour[colour] += change;
+      this.wearers.mark[mark] += change;
+    };
+    if (old?.nodes.delete(node)) wear(old, -1);
+    if (line?.nodes.add(node)) wear(line, +1);
     this.lineOf.set(node, line);
     if (line) this.lastLineOf.set(node, line);
   }

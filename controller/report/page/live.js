@@ -1,6 +1,6 @@
 // The live page: polls the run, and sends it the user's actions as scenario events.
 
-const POLL_MS = 400;
+const POLL_MS = { least: 400, most: 5000, afterError: 2000 };
 
 /** The key travels in a header, which another site's page cannot make this browser send. */
 async function request(path, options = {}) {
@@ -33,8 +33,8 @@ async function poll(app) {
     Object.assign(byId("connection"), { hidden: false, textContent: error.message });
   }
   // A large run is asked less often, so that watching it does not slow it down.
-  const rest = byId("connection").hidden ? Math.max(POLL_MS, 4 * (performance.now() - started)) : 5 * POLL_MS;
-  setTimeout(poll, rest, app);
+  const rest = clamp(4 * (performance.now() - started), POLL_MS.least, POLL_MS.most);
+  setTimeout(poll, byId("connection").hidden ? rest : POLL_MS.afterError, app);
 }
 
 function goLive(app) {

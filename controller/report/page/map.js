@@ -5,8 +5,10 @@ const CANVAS_FONT = "11px system-ui, sans-serif";
 /** Clears a canvas at the resolution of the screen, and returns its context and the page's colours. */
 function prepareCanvas(canvas) {
   const [width, height, ratio] = [canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
-  Object.assign(canvas, { width: width * ratio, height: height * ratio });
+  const size = { width: Math.round(width * ratio), height: Math.round(height * ratio) };
+  if (canvas.width !== size.width || canvas.height !== size.height) Object.assign(canvas, size);
   const context = canvas.getContext("2d");
+  context.reset();
   context.scale(ratio, ratio);
   Object.assign(context, { font: CANVAS_FONT, textBaseline: "middle" });
   const style = getComputedStyle(canvas);
@@ -35,6 +37,7 @@ class NetworkMap {
     this.shape = shape;
     const scenery = model.scenery.values.flatMap(({ obstacles }) => obstacles.flat());
     this.box = bounds([...model.real.flatMap((node) => node.path?.values ?? []), ...this.places.values(), ...scenery]);
+    byId("replay").classList.toggle("tall", model.real.length > 20 && this.box.height > this.box.width / 3);
   }
 
   positionOf(node) {

@@ -195,3 +195,10 @@ fn junit_fails_only_what_was_expected_and_keeps_names_as_text() {
         [case, case, "failure", case, "error"]
     );
 }
+
+#[test]
+fn numbered_nodes_are_listed_in_numeric_order() {
+    let (node, members) = ("a".into(), vec!["n10".into(), "n9".into(), "a".into()]);
+    let story = Story::new(1, "a", "").then(Event::View { node, members });
+    assert!(story.end(1.0).to_string().contains("a sees {a, n9, n10}"));
+}
