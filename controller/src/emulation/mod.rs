@@ -231,7 +231,18 @@ impl Emulation {
             Notice::Exited { node, life, how } if life == self.experiment.life(node) => {
                 self.experiment.handle_exit(self.now(), node, &how);
             }
-            Notice::Exited { .. } => {}
+            Notice::Stalled { node, life, how } if life == self.experiment.life(node) => {
+                self.experiment.handle_stall(self.now(), node, &how);
+            }
+            Notice::Back { node, life } if life == self.experiment.life(node) => {
+                self.experiment.handle_return(self.now(), node);
+            }
+            Notice::Exited { .. } | Notice::Stalled { .. } | Notice::Back { .. } => {}
+            Notice::Started => {
+                if let Phase::Gathering { deadline, .. } = &mut self.phase {
+                    *deadline = (*deadline).max(Instant::now() + self.launcher.hello_time);
+                }
+            }
             Notice::Failed(error) => return Err(error),
         }
         Ok(())

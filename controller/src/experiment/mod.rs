@@ -198,6 +198,26 @@ impl Experiment {
         }
     }
 
+    /// A node was frozen or cut off, and no step asked for that.
+    pub(crate) fn handle_stall(&mut self, now: Duration, node: NodeId, how: &str) {
+        if self.roll[node].standing == Standing::Admitted {
+            self.reach(now);
+            self.trouble(node, TroubleKind::Unresponsive, how.to_owned());
+            self.roll[node].stalled = true;
+            self.admit(node, Standing::Paused);
+        }
+    }
+
+    /// A node that had stalled or ended runs again, and no step asked for that.
+    pub(crate) fn handle_return(&mut self, now: Duration, node: NodeId) {
+        self.reach(now);
+        if self.roll[node].standing == Standing::Barred && self.roll[node].vanished {
+            self.start(node);
+        } else {
+            self.resume(node);
+        }
+    }
+
     /// Takes a command that found no medium. The next medium learns it from [`Self::setup`].
     pub(crate) fn handle_unheard(&mut self, command: &Command) {
         if let Some(command::Kind::Admission(admission)) = command.kind {

@@ -29,6 +29,8 @@ pub struct Member {
     pub removed: bool,
     /// Its latest life ended by itself.
     pub vanished: bool,
+    /// Its latest pause came from outside.
+    pub stalled: bool,
     pub greeted: bool,
     /// Its hello was given up on.
     overdue: bool,
@@ -66,6 +68,7 @@ impl Roll {
             standing: Standing::Left,
             removed: false,
             vanished: false,
+            stalled: false,
             greeted: false,
             overdue: false,
             life: 0,
@@ -150,6 +153,7 @@ impl Experiment {
 
     pub(super) fn pause(&mut self, node: NodeId) {
         if self.roll[node].standing == Standing::Admitted {
+            self.roll[node].stalled = false;
             self.admit(node, Standing::Paused);
             self.steps.push_back(Step::Pause(node));
         }
@@ -249,6 +253,9 @@ impl Experiment {
     pub(super) fn log_standing(&mut self, node: NodeId, standing: Standing) {
         match standing {
             Standing::Admitted => {}
+            Standing::Paused if self.roll[node].stalled => {
+                self.log_pause(node, Cause::Unresponsive, self.now)
+            }
             Standing::Paused => self.log_pause(node, Cause::Fault, self.now),
             Standing::Left => self.log_down(node, Cause::Left, self.now),
             Standing::Barred if self.roll[node].vanished => {

@@ -94,6 +94,19 @@ pub(crate) enum Notice {
         life: u32,
         how: String,
     },
+    /// A node was frozen or cut off, and not by an order.
+    Stalled {
+        node: NodeId,
+        life: u32,
+        how: String,
+    },
+    /// A node that had stalled or ended runs again, and not by an order.
+    Back {
+        node: NodeId,
+        life: u32,
+    },
+    /// A launcher that is slow has got one more node going.
+    Started,
     /// The run cannot go on.
     Failed(Error),
 }
