@@ -1,6 +1,7 @@
 //! The subcommands, one module for each family.
 
 mod batch;
+mod containers;
 mod ctl;
 mod export;
 mod files;
@@ -41,6 +42,14 @@ pub enum Command {
     Serve(serve::Serve),
     /// Drive a served testbed from a shell
     Ctl(ctl::Ctl),
+    /// Write a Docker Compose project that plays a scenario
+    Compose(containers::Compose),
+    /// Make a container image of this executable, with nothing pulled
+    Image(containers::Image),
+    /// Remove the containers and networks that killed runs left, and cached images
+    Clean(containers::Clean),
+    #[command(hide = true, subcommand)]
+    Entry(containers::Entry),
     /// Be one node
     Node(parts::Node),
     /// Be the medium
@@ -65,6 +74,10 @@ impl Command {
             Self::Inspect(command) => command.execute(),
             Self::Serve(command) => command.execute(),
             Self::Ctl(command) => command.execute(),
+            Self::Compose(command) => command.execute(),
+            Self::Image(command) => command.execute(),
+            Self::Clean(command) => command.execute(),
+            Self::Entry(command) => command.execute(),
             Self::Node(command) => command.execute(),
             Self::Medium(command) => command.execute(),
             Self::Token(command) => command.execute(),

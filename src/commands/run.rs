@@ -71,6 +71,9 @@ pub struct BackendArgs {
     /// The control address of the medium, for --backend external
     #[arg(long, value_name = "ADDRESS", required_if_eq("backend", "external"))]
     medium: Option<Address>,
+    /// An image of grplab, for --backend docker [default: one made of this executable]
+    #[arg(long, value_name = "NAME")]
+    image: Option<String>,
     #[command(flatten)]
     pub token: TokenArgs,
 }
@@ -79,6 +82,8 @@ pub struct BackendArgs {
 enum BackendName {
     /// A process each, on this host
     Process,
+    /// A container each, on this host
+    Docker,
     /// Wherever you start `grplab medium` and `grplab node`
     External,
 }
@@ -87,6 +92,12 @@ impl BackendArgs {
     pub fn backend(&self) -> Result<Backend, Error> {
         match (self.backend, self.tcp.clone(), self.medium.clone()) {
             (_, Some(Address::Ipc(_)), _) => Err(Error::input("--tcp takes HOST:PORT")),
+            (BackendName::Docker, None, None) => Ok(Backend::Docker {
+                image: self.image.clone(),
+            }),
+            _ if self.image.is_some() && self.backend != BackendName::Docker => {
+                Err(Error::input("--image goes with --backend docker"))
+            }
             (BackendName::Process, listen, None) => Ok(Backend::Process { listen }),
             (BackendName::External, None, Some(medium)) => Ok(Backend::External {
                 medium,

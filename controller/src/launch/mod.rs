@@ -1,5 +1,6 @@
 //! Starting and stopping the medium and the nodes of a real-time run.
 
+pub mod docker;
 mod external;
 mod files;
 mod process;
@@ -24,6 +25,11 @@ pub enum Backend {
         /// A TCP address for the nodes to use in place of ipc.
         listen: Option<Address>,
     },
+    /// As containers of this host's Docker engine.
+    Docker {
+        /// An image of grplab to use in place of one made of this executable.
+        image: Option<String>,
+    },
     /// Wherever someone else starts them.
     External {
         /// The medium's gRPC address.
@@ -38,6 +44,7 @@ impl Backend {
     pub fn mode(&self) -> Mode {
         match self {
             Self::Process { .. } => Mode::Process,
+            Self::Docker { .. } => Mode::Docker,
             Self::External { .. } => Mode::External,
         }
     }
@@ -46,7 +53,8 @@ impl Backend {
     pub fn check(&self, scenario: &Scenario) -> Result<(), Error> {
         match self {
             Self::Process { listen } => process::check(scenario, listen.is_some()),
-            _ => Ok(()),
+            Self::Docker { .. } => docker::check_programs(scenario),
+            Self::External { .. } => Ok(()),
         }
     }
 
@@ -58,6 +66,7 @@ impl Backend {
     ) -> Result<Launcher, Error> {
         match self {
             Self::Process { listen } => process::launch(scenario, listen.as_ref(), logs).await,
+            Self::Docker { image } => docker::launch(scenario, image.as_deref(), logs).await,
             Self::External { medium, token } => Ok(external::launch(medium.clone(), token.clone())),
         }
     }

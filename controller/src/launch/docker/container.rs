@@ -1,0 +1,285 @@
+//! One container, as a task that takes its orders in sequence.
+
+use std::{
+    collections::HashMap,
+    fs::{self, File},
+    sync::{Arc, Mutex},
+    time::Duration,
+};
+
+use grplab_medium::NodeId;
+use serde_json::Value;
+use tokio::sync::{Semaphore, mpsc};
+
+use super::{
+    blueprint::Blueprint,
+    engine::{ask, docker, is_missing},
+    events::Change,
+};
+use crate::{Error, launch::Notice};
+
+/// Tries at a start, which may cross with what someone else does to the container.
+const TRIES: u32 = 3;
+
+/// What all containers of a run use.
+pub struct Shared {
+    pub network: String,
+    pub notices: mpsc::UnboundedSender<Notice>,
+    /// Turns at starting. It is closed when the run ends.
+    pub turns: Semaphore,
+    /// Whose container has which id; `None` is the medium.
+    pub ids: Mutex<HashMap<String, Option<NodeId>>>,
+}
+
+pub enum Task {
+    /// Starts a node before its time. The medium keeps it waiting.
+    Prepare,
+    /// Starts this life of a node, or this generation of the medium.
+    Start(u32),
+    Kill,
+    Pause,
+    Resume,
+    Consider(Change),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum State {
+    Absent,
+    Stopped,
+    Running,
+    Paused,
+}
+
+pub struct Container {
+    blueprint: Blueprint,
+    shared: Arc<Shared>,
+    state: State,
+    connected: bool,
+    /// Zero until the first [`Task::Start`].
+    life: u32,
+}
+
+impl Container {
+    pub fn new(blueprint: Blueprint, shared: Arc<Shared>) -> Self {
+        Self {
+            blueprint,
+            shared,
+            state: State::Absent,
+            connected: false,
+            life: 0,
+        }
+    }
+
+    /// Works until the run ends, and then finishes only what it has begun.
+    pub async fn serve(mut self, mut tasks: mpsc::UnboundedReceiver<Task>) {
+        while let Some(task) = tasks.recv().await
+            && !self.shared.turns.is_closed()
+        {
+            if let Err(error) = self.handle(task).await {
+                self.tell(Notice::Failed(error));
+            }
+        }
+        self.save_output().await;
+    }
+
+    async fn handle(&mut self, task: Task) -> Result<(), Error> {
+        match (task, self.state) {
+            (Task::Prepare, _) => self.start().await.map(|()| self.tell(Notice::Started)),
+            (Task::Start(life), _) => {
+                if self.blueprint.node.is_none() {
+                    self.kill().await?;
+                }
+                self.life = life;
+                self.start().await?;
+                self.tell(match self.blueprint.node {
+                    Some(_) => Notice::Started,
+                    None => Notice::MediumStarted(life),
+                });
+                Ok(())
+            }
+            (Task::Kill, _) => self.kill().await,
+            (Task::Pause, State::Running) => self.switch("pause", State::Paused).await,
+            (Task::Resume, State::Paused) => self.switch("unpause", State::Running).await,
+            (Task::Consider(change), _) if self.is_surprised_by(change) => self.review().await,
+            _ => Ok(()),
+        }
+    }
+
+    async fn order(&self, verb: &str) -> Result<String, Error> {
+        ask(&mut docker([verb, &self.blueprint.name])).await
+    }
+
+    fn tell(&self, notice: Notice) {
+        let _ = self.shared.notices.send(notice);
+    }
+
+    fn is_alive(&self) -> bool {
+        matches!(self.state, State::Running | State::Paused)
+    }
+
+    fn is_reachable(&self) -> bool {
+        self.state == State::Running && self.connected
+    }
+
+    async fn start(&mut self) -> Result<(), Error> {
+        let shared = self.shared.clone();
+        // The medium is never kept waiting, since every node waits for it.
+        let _turn = match self.blueprint.node {
+            Some(_) if !self.is_reachable() => Some(shared.turns.acquire().await),
+            _ => None,
+        };
+        let mut tries = 1;
+        while !shared.turns.is_closed()
+            && let Err(error) = self.try_to_start().await
+        {
+            if tries == TRIES {
+                let text = format!("cannot start {}: {error}", self.blueprint.name);
+                return Err(match self.blueprint.foreign {
+                    true => Error::Input(text),
+                    false => Error::Testbed(text),
+                });
+            }
+            tries += 1;
+            tokio::time::sleep(Duration::from_millis(500)).await;
+            self.inspect().await?;
+        }
+        Ok(())
+    }
+
+    async fn try_to_start(&mut self) -> Result<(), Error> {
+        let Blueprint { node, name, .. } = &self.blueprint;
+        if self.state == State::Absent {
+            let mut create = docker(["create"]);
+            create.args(&self.blueprint.args);
+            let id = ask(create.env("GRPLAB_TOKEN", self.blueprint.token.reveal())).await?;
+            let mut ids = self.shared.ids.lock().expect("no holder panics");
+            ids.insert(id, *node);
+            (self.state, self.connected) = (State::Stopped, node.is_some());
+        }
+        if !self.connected {
+            let mut connect = docker(["network", "connect"]);
+            connect.args(node.is_none().then_some("--alias=medium"));
+            ask(connect.args([&self.shared.network, name])).await?;
+            self.connected = true;
+        }
+        match self.state {
+            State::Stopped => drop(self.order("start").await?),
+            State::Paused => drop(self.order("unpause").await?),
+            State::Absent | State::Running => {}
+        }
+        self.state = State::Running;
+        Ok(())
+    }
+
+    async fn kill(&mut self) -> Result<(), Error> {
+        if !self.is_alive() {
+            return Ok(());
+        }
+        if self.order("kill").await.is_err() {
+            // It had ended already, and someone may even have started it again.
+            self.inspect().await?;
+            if !self.is_alive() {
+                return Ok(());
+            }
+            self.order("kill").await?;
+        }
+        self.state = State::Stopped;
+        Ok(())
+    }
+
+    async fn switch(&mut self, verb: &str, state: State) -> Result<(), Error> {
+        let Err(error) = self.order(verb).await else {
+            self.state = state;
+            return Ok(());
+        };
+        self.review().await?;
+        match self.is_alive() && self.state != state {
+            true => Err(error),
+            false => Ok(()),
+        }
+    }
+
+    /// False for the echoes of this task's own orders, unless they come very late.
+    fn is_surprised_by(&self, change: Change) -> bool {
+        match change {
+            Change::Start => !self.is_alive(),
+            Change::Die => self.is_alive(),
+            Change::Destroy => self.state != State::Absent,
+            Change::Pause => self.state == State::Running,
+            Change::Unpause => self.state == State::Paused,
+            Change::Connect => !self.connected,
+            Change::Disconnect => self.connected && self.is_alive(),
+        }
+    }
+
+    /// Learns the container's true state. Returns how it ended, for use if it has.
+    async fn inspect(&mut self) -> Result<String, Error> {
+        let mut inspect = docker(["container", "inspect", &self.blueprint.name]);
+        let found: Value = match ask(&mut inspect).await {
+            Ok(json) => serde_json::from_str(&json).map_err(Error::testbed)?,
+            Err(error) if is_missing(&error) => {
+                self.state = State::Absent;
+                return Ok("lost its container, which was removed from outside".into());
+            }
+            Err(error) => return Err(error),
+        };
+        let state = &found[0]["State"];
+        self.state = match state["Status"].as_str() {
+            Some("running") => State::Running,
+            Some("paused") => State::Paused,
+            _ => State::Stopped,
+        };
+        self.connected = found[0]["NetworkSettings"]["Networks"][&self.shared.network].is_object();
+        Ok(match state["ExitCode"].as_i64().unwrap_or_default() {
+            _ if state["OOMKilled"] == true => "ran out of memory".into(),
+            137 => "was killed from outside".into(),
+            status => format!("exited with status {status}"),
+        })
+    }
+
+    /// Reports whatever has happened to the container that this task did not do.
+    async fn review(&mut self) -> Result<(), Error> {
+        let (was_alive, was_reachable) = (self.is_alive(), self.is_reachable());
+        let mut how = self.inspect().await?;
+        let ended = was_alive && !self.is_alive();
+        if ended {
+            self.save_output().await;
+            if let Some(log) = &self.blueprint.log {
+                how += &format!("; its output is in {}", log.display());
+            }
+        } else if self.state == State::Paused {
+            how = "was paused from outside".into();
+        } else {
+            how = "was disconnected from its network".into();
+        }
+        let (life, lost) = (self.life, ended || was_reachable && !self.is_reachable());
+        self.tell(match self.blueprint.node {
+            None if lost => Notice::MediumExited {
+                generation: life,
+                how,
+            },
+            Some(node) if ended => Notice::Exited { node, life, how },
+            Some(node) if lost => Notice::Stalled { node, life, how },
+            Some(node) if !was_reachable && self.is_reachable() => Notice::Back { node, life },
+            _ => return Ok(()),
+        });
+        Ok(())
+    }
+
+    /// Copies what a user's program has printed in all its lives.
+    async fn save_output(&self) {
+        let exists = self.state != State::Absent;
+        let Some(path) = self.blueprint.log.as_ref().filter(|_| exists) else {
+            return;
+        };
+        let saved = async {
+            path.parent().map_or(Ok(()), fs::create_dir_all)?;
+            let file = File::create(path)?;
+            let mut logs = docker(["logs", &self.blueprint.name]);
+            logs.stdout(file.try_clone()?).stderr(file).status().await
+        };
+        if let Err(error) = saved.await {
+            tracing::warn!("{}", Error::writing(path, error));
+        }
+    }
+}

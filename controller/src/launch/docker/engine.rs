@@ -1,0 +1,72 @@
+//! The container engine, reached through the `docker` command so that its user's settings apply.
+
+use std::{ffi::OsStr, io, process::Stdio, time::Duration};
+
+use tokio::{process::Command, time::timeout};
+
+use crate::Error;
+
+/// How long an engine may take to say that it is there.
+const GREETING_TIME: Duration = Duration::from_secs(20);
+/// How long it may take over anything else, such as removing hundreds of containers.
+const PATIENCE: Duration = Duration::from_secs(300);
+
+/// `docker` with these arguments.
+pub fn docker(args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Command {
+    let mut command = Command::new("docker");
+    command
+        .args(args)
+        .stdin(Stdio::null())
+        // Ctrl-C must not cut a request short: the engine would finish it after the clean-up.
+        .process_group(0)
+        .kill_on_drop(true);
+    command
+}
+
+/// Runs the command, and returns what it printed.
+pub async fn ask(command: &mut Command) -> Result<String, Error> {
+    let verb = command.as_std().get_args().next().unwrap_or_default();
+    let verb = verb.to_string_lossy().into_owned();
+    let failed = |cause: &str| Error::Testbed(format!("`docker {verb}` failed: {}", cause.trim()));
+    match timeout(PATIENCE, command.output()).await {
+        Ok(Ok(output)) if output.status.success() => {
+            Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
+        }
+        Ok(Ok(output)) => Err(failed(&String::from_utf8_lossy(&output.stderr))),
+        Ok(Err(error)) if error.kind() == io::ErrorKind::NotFound => {
+            Err(failed("there is no `docker` command in PATH"))
+        }
+        Ok(Err(error)) => Err(failed(&error.to_string())),
+        Err(_) => Err(failed("the engine does not answer")),
+    }
+}
+
+/// Whether the engine failed because the thing it was asked about does not exist.
+pub fn is_missing(error: &Error) -> bool {
+    let text = error.to_string().to_lowercase();
+    text.contains("no such") || text.contains("not found")
+}
+
+/// Fails, with advice, unless there is an engine to talk to.
+pub async fn check() -> Result<(), Error> {
+    let mut version = docker(["version", "--format={{.Server.Version}}"]);
+    let cause = match timeout(GREETING_TIME, ask(&mut version)).await {
+        Ok(Ok(_)) => return Ok(()),
+        Ok(Err(error)) => error.to_string(),
+        Err(_) => "it does not answer".into(),
+    };
+    Err(Error::Testbed(format!(
+        "cannot reach a Docker engine; install or start one, or run without containers \
+         (--backend process needs nothing)\n{cause}"
+    )))
+}
+
+/// Whether the engine holds this image.
+pub async fn has_image(image: &str) -> Result<bool, Error> {
+    let mut inspect = docker(["image", "inspect", "--format={{.Id}}", "--", image]);
+    match ask(&mut inspect).await {
+        Ok(_) => Ok(true),
+        Err(error) if is_missing(&error) => Ok(false),
+        Err(error) => Err(error),
+    }
+}
