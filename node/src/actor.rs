@@ -199,7 +199,9 @@ impl Actor {
         if refusal.reason != self.last_refusal {
             tracing::info!("waiting: {}", refusal.reason);
         }
-        (self.given_name, self.last_refusal) = (None, refusal.reason);
+        // A node that is sent away asks for its name once more, since its run may yet go on.
+        self.given_name.take_if(|_| !self.welcomed);
+        self.last_refusal = refusal.reason;
         self.redial(AFTER_REFUSAL);
         Ok(())
     }
