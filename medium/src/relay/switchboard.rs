@@ -118,7 +118,9 @@ impl Switchboard {
                     .iter_mut()
                     .for_each(|session| session.welcomed = false);
             }
-            Standing::Paused => {}
+            Standing::Paused => self.sessions[node as usize]
+                .iter_mut()
+                .for_each(|session| session.excuse(now)),
             Standing::Barred | Standing::Left => drop(self.close(node)),
         }
     }
@@ -332,6 +334,10 @@ impl Switchboard {
             return;
         };
         let keepalive = session.tick(now, self.rate);
+        // A node that was frozen from outside may wake, and report its lateness, before it is admitted.
+        if !expected {
+            session.excuse(now);
+        }
         let ailment = session.ailment().filter(|_| expected && session.responsive);
         session.responsive &= ailment.is_none();
         let flooding = session.is_muted();
