@@ -1,5 +1,7 @@
 //! `run` and `sim`.
 
+use std::time::Duration;
+
 use clap::{Args, ValueEnum};
 use grplab_checker::Summary;
 use grplab_controller::{Error, Live, Plan, Provenance, Simulation, launch::Backend};
@@ -71,6 +73,9 @@ pub struct BackendArgs {
     /// The control address of the medium, for --backend external
     #[arg(long, value_name = "ADDRESS", required_if_eq("backend", "external"))]
     medium: Option<Address>,
+    /// Hold the clock this long for all nodes to join, and report those that do not, for --backend external
+    #[arg(long, value_name = "TIME", requires = "medium", value_parser = wait)]
+    wait: Option<Duration>,
     /// An image of grplab, for --backend docker [default: one made of this executable]
     #[arg(long, value_name = "NAME")]
     image: Option<String>,
@@ -88,6 +93,13 @@ enum BackendName {
     External,
 }
 
+fn wait(text: &str) -> Result<Duration, &'static str> {
+    let allowed = Duration::from_secs(1)..=Duration::from_secs(24 * 3600);
+    let time = humantime::parse_duration(text).ok();
+    time.filter(|time| allowed.contains(time))
+        .ok_or("expected a time from 1s to 24h, such as 2m")
+}
+
 impl BackendArgs {
     pub fn backend(&self) -> Result<Backend, Error> {
         match (self.backend, self.tcp.clone(), self.medium.clone()) {
@@ -102,6 +114,7 @@ impl BackendArgs {
             (BackendName::External, None, Some(medium)) => Ok(Backend::External {
                 medium,
                 token: self.token.read()?,
+                wait: self.wait,
             }),
             _ => Err(Error::input(
                 "--tcp goes with --backend process, and --medium with --backend external",

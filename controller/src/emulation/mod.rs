@@ -5,7 +5,7 @@ mod medium_link;
 use std::time::Duration;
 
 use grplab_checker::Summary;
-use grplab_log::{Ending, Mode};
+use grplab_log::Ending;
 use grplab_proto::medium::instruction::Kind;
 use grplab_scenario::Action;
 use tokio::time::{Instant, sleep_until, timeout};
@@ -62,6 +62,7 @@ impl Emulation {
     /// Starts the medium. The nodes and then the clock follow as inputs are handled.
     pub fn new(mut experiment: Experiment, recorder: Recorder, launcher: Launcher) -> Self {
         experiment.expect_hellos_within(launcher.hello_time);
+        experiment.expects_all = launcher.expects_all;
         let mut emulation = Self {
             experiment,
             recorder,
@@ -294,7 +295,7 @@ impl Emulation {
 
     fn gather(&mut self, since: Instant, deadline: Instant) -> Result<(), Error> {
         let (greeted, missing) = self.experiment.hellos();
-        if self.experiment.header().mode != Mode::External {
+        if self.experiment.expects_all {
             if missing > 0 && Instant::now() < deadline {
                 return Ok(());
             }

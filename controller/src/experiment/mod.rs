@@ -60,6 +60,8 @@ pub struct Experiment {
     corrupting_frames: bool,
     medium_up: bool,
     hello_time: Option<Duration>,
+    /// Whether a name that no node has taken is a fault.
+    pub(crate) expects_all: bool,
     totals: Totals,
     /// The latest barrier that the medium has echoed.
     pub(crate) barrier: u64,
@@ -104,6 +106,7 @@ impl Experiment {
             corrupting_frames: false,
             medium_up: true,
             hello_time: None,
+            expects_all: true,
             totals: Totals::default(),
             barrier: 0,
             steps: VecDeque::new(),

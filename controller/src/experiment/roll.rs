@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use grplab_log::{Cause, Event, Mode, Name, TroubleKind, seconds};
+use grplab_log::{Cause, Event, Name, TroubleKind, seconds};
 use grplab_medium::NodeId;
 use grplab_proto::medium::{Admission, Standing, command};
 use grplab_scenario::Scenario;
@@ -207,8 +207,7 @@ impl Experiment {
         }
         member.waits += 1;
         member.overdue = true;
-        // Where others start the nodes, a name that nobody has taken is no fault.
-        if self.header.mode != Mode::External || member.logged != Logged::Absent {
+        if self.expects_all || member.logged != Logged::Absent {
             self.trouble(
                 node,
                 TroubleKind::NoHello,
@@ -221,7 +220,7 @@ impl Experiment {
     /// Whether a node that should run has yet to say hello, and still has time to.
     pub(crate) fn awaits_hello(&self) -> bool {
         self.roll.members.iter().any(|member| {
-            let is_expected = self.header.mode != Mode::External || member.logged != Logged::Absent;
+            let is_expected = self.expects_all || member.logged != Logged::Absent;
             is_expected
                 && member.standing == Standing::Admitted
                 && !member.greeted

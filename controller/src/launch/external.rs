@@ -12,11 +12,11 @@ use super::{Launcher, Notice, Order};
 /// How long a node may take to find a restarted medium. It waits 5 s on a dead connection.
 const HELLO_TIME: Duration = Duration::from_secs(10);
 
-pub fn launch(medium: Address, token: Option<Token>) -> Launcher {
-    Launcher::spawn(
+pub fn launch(medium: Address, token: Option<Token>, wait: Option<Duration>) -> Launcher {
+    let launcher = Launcher::spawn(
         medium,
         token,
-        HELLO_TIME,
+        wait.unwrap_or(HELLO_TIME),
         |mut orders, notices| async move {
             while let Some(order) = orders.recv().await {
                 if let Order::StartMedium(generation) = order {
@@ -24,5 +24,9 @@ pub fn launch(medium: Address, token: Option<Token>) -> Launcher {
                 }
             }
         },
-    )
+    );
+    Launcher {
+        expects_all: wait.is_some(),
+        ..launcher
+    }
 }

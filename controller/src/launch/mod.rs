@@ -36,6 +36,8 @@ pub enum Backend {
         medium: Address,
         /// The medium's token.
         token: Option<Token>,
+        /// How long to hold the clock for the nodes. Without this, they may come or stay away.
+        wait: Option<Duration>,
     },
 }
 
@@ -67,7 +69,11 @@ impl Backend {
         match self {
             Self::Process { listen } => process::launch(scenario, listen.as_ref(), logs).await,
             Self::Docker { image } => docker::launch(scenario, image.as_deref(), logs).await,
-            Self::External { medium, token } => Ok(external::launch(medium.clone(), token.clone())),
+            Self::External {
+                medium,
+                token,
+                wait,
+            } => Ok(external::launch(medium.clone(), token.clone(), *wait)),
         }
     }
 }
@@ -128,6 +134,8 @@ pub struct Launcher {
     pub(crate) token: Option<Token>,
     /// How long a node may take to say hello.
     pub(crate) hello_time: Duration,
+    /// Whether every node that is due must say it.
+    pub(crate) expects_all: bool,
     pub(crate) notices: mpsc::UnboundedReceiver<Notice>,
     orders: mpsc::UnboundedSender<Order>,
     task: tokio::task::JoinHandle<()>,
@@ -148,6 +156,7 @@ impl Launcher {
             control,
             token,
             hello_time,
+            expects_all: true,
             notices,
             orders,
             task: tokio::spawn(task(inbox, outbox)),
