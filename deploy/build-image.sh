@@ -1,0 +1,19 @@
+#!/bin/sh
+# Builds the image of grplab from this checkout, and pulls nothing. Usage: build-image.sh [NAME]
+set -eu
+deploy=$(dirname "$0")
+if [ "$(uname)" != Linux ]; then
+    echo "error: this needs Linux; elsewhere, build deploy/Dockerfile.source" >&2
+    exit 2
+fi
+if ! docker version >/dev/null; then
+    echo "error: cannot reach a Docker engine; install or start one" >&2
+    exit 3
+fi
+
+context=$(mktemp -d)
+trap 'rm -rf "$context"' EXIT
+trap 'exit 130' INT TERM
+"$deploy/build-static.sh" "$context/grplab"
+cp "$deploy/Dockerfile" "$context"
+docker build --tag "${1:-grplab}" "$context"

@@ -1,0 +1,241 @@
+//! `--backend docker` and `clean`.
+
+use std::process::Command;
+
+use rustix::process::Signal;
+use serde_json::json;
+
+use crate::{
+    ODD_NAMES, PROTOCOL,
+    common::{GRPLAB, Lab, Running, free_address, wait_for},
+    engine::{Image, assert_unprivileged, await_status, docker, has_engine},
+};
+
+/// The containers and the network of one run. They are removed if the test fails.
+struct Fleet(String);
+
+impl Fleet {
+    /// Learns the run's id from a command that was started with `-v`.
+    fn of(running: &Running) -> Self {
+        Self(wait_for("the run's id", || {
+            let stderr = running.stderr();
+            let (_, rest) = stderr.split_once("containers named grplab-")?;
+            Some(rest.split_once("-*")?.0.to_owned())
+        }))
+    }
+
+    fn network(&self) -> String {
+        format!("grplab-{}", self.0)
+    }
+
+    fn container(&self, suffix: &str) -> String {
+        format!("{}-{suffix}", self.network())
+    }
+
+    fn list(&self, kind: [&str; 2]) -> Vec<String> {
+        let filter = format!("--filter=label=grplab.run={}", self.0);
+        let ids = docker(&[kind[0], kind[1], "--quiet", &filter]);
+        ids.lines().map(str::to_owned).collect()
+    }
+
+    /// The numbers of containers and networks.
+    fn size(&self) -> (usize, usize) {
+        let count = |kind| self.list(kind).len();
+        (count(["ps", "--all"]), count(["network", "ls"]))
+    }
+}
+
+impl Drop for Fleet {
+    fn drop(&mut self) {
+        for (list, remove) in [
+            (["ps", "--all"], ["rm", "--force"]),
+            (["network", "ls"], ["network", "rm"]),
+        ] {
+            let ids = self.list(list);
+            let _ = Command::new("docker").args(remove).args(ids).output();
+        }
+    }
+}
+
+fn run_in_containers(lab: &Lab) -> (Running, Fleet) {
+    let args = ["-v", "run", "scenario.yaml", "--backend=docker"];
+    let running = lab.spawn(&[&args[..], &["--out=out"]].concat());
+    let fleet = Fleet::of(&running);
+    (running, fleet)
+}
+
+#[test]
+fn containers_give_the_results_and_the_exit_status_of_processes() {
+    if !has_engine() {
+        return;
+    }
+    let lab = Lab::new();
+    let image = Image::new(&lab);
+    let [own, late, odd] = ODD_NAMES.map(|name| json!(name));
+    let scenario = |program: &str| {
+        format!(
+            "duration: 6s\n{PROTOCOL}\nnodes:
+  {own}: {{ position: [0, 0], program: {program} }}
+  {late}: {{ position: [10, 0], present: [1s, end] }}
+  {odd}: [20, 0]
+expect: [agreement, {{ apart: [{own}, {odd}] }}]"
+        )
+    };
+    lab.write("processes.yaml", scenario("builtin"));
+    let processes = lab.spawn(&["run", "processes.yaml", "--out=processes"]);
+    let program = format!("{{ image: {}, command: /grplab -v node }}", image.0);
+    lab.write("scenario.yaml", scenario(&program));
+    let (running, fleet) = run_in_containers(&lab);
+
+    running.finish().expect_status(1);
+    processes.finish().expect_status(1);
+    let (ours, theirs) = (lab.summary("out"), lab.summary("processes"));
+    assert_eq!(ours["views"][ODD_NAMES[2]].as_array().unwrap().len(), 3);
+    assert_eq!(ours["views"], theirs["views"]);
+    assert_eq!(ours["verdicts"], theirs["verdicts"]);
+    assert!(
+        lab.read("out/nodes/0-car.log")
+            .contains("joined as \"Car\"")
+    );
+    assert_eq!(fleet.size(), (0, 0));
+    assert!(lab.is_clean());
+}
+
+#[test]
+fn faults_act_on_real_containers_and_those_from_outside_are_judged_too() {
+    if !has_engine() {
+        return;
+    }
+    let nodes = "nodes: { a: [0, 0], b: [10, 0], c: [20, 0] }";
+    let lab = Lab::with_scenario(&format!("{PROTOCOL}\n{nodes}"));
+    let (address, run) = (free_address(), "results/run-1");
+    let listen = format!("--listen={address}");
+    let server = lab.spawn(&["-v", "serve", "scenario.yaml", "--backend=docker", &listen]);
+    let fleet = Fleet::of(&server);
+    let [a, b, c, medium] = ["0-a", "1-b", "2-c", "medium"].map(|name| fleet.container(name));
+    let ctl = |args: &[&str]| {
+        lab.grplab(&[&["ctl", "--server", &address], args].concat())
+            .expect_status(0)
+    };
+    let regroup = || ctl(&["wait", "group", "a", "b", "c"]);
+    lab.await_events(run, json!({"type": "up"}), 3);
+    regroup();
+    assert_unprivileged(&a);
+    assert_unprivileged(&medium);
+
+    for (fault, node, container, status) in [
+        ("kill", "a", &a, "exited"),
+        ("pause", "b", &b, "paused"),
+        ("restart", "a", &a, "running"),
+        ("resume", "b", &b, "running"),
+    ] {
+        ctl(&["inject", fault, node]);
+        await_status(container, status);
+    }
+    regroup();
+    assert!(lab.matching(run, &json!({"type": "trouble"})).is_empty());
+
+    docker(&["kill", &a]);
+    docker(&["pause", &b]);
+    docker(&["network", "disconnect", &fleet.network(), &c]);
+    for (node, text, record, cause) in [
+        ("a", "was killed from outside", "down", "vanished"),
+        ("b", "was paused from outside", "pause", "unresponsive"),
+        (
+            "c",
+            "was disconnected from its network",
+            "pause",
+            "unresponsive",
+        ),
+    ] {
+        lab.await_event(run, json!({"type": "trouble", "node": node, "text": text}));
+        lab.await_event(run, json!({"type": record, "node": node, "cause": cause}));
+    }
+    docker(&["start", &a]);
+    docker(&["unpause", &b]);
+    docker(&["network", "connect", &fleet.network(), &c]);
+    regroup();
+
+    docker(&["kill", &medium]);
+    lab.await_event(run, json!({"type": "medium", "up": true}));
+    ctl(&["wait", "settled"]);
+    regroup();
+
+    server.interrupt();
+    let summary = lab.summary(run);
+    assert_eq!(summary["verdicts"]["continuity"], true);
+    assert_eq!(fleet.size(), (0, 0));
+}
+
+#[test]
+fn ctrl_c_leaves_nothing_and_clean_clears_only_what_a_killed_run_left() {
+    if !has_engine() {
+        return;
+    }
+    let start = || {
+        let lab = Lab::with_scenario("duration: 10m\nnodes: [a]");
+        let (running, fleet) = run_in_containers(&lab);
+        (lab, running, fleet)
+    };
+    let (live_lab, live, live_fleet) = start();
+    let (lab, killed, killed_fleet) = start();
+    live_lab.await_event("out", json!({"type": "up"}));
+    lab.await_event("out", json!({"type": "up"}));
+    killed.signal(Signal::KILL);
+    killed.finish();
+    assert_eq!(killed_fleet.size(), (2, 1));
+
+    lab.grplab(&["clean"]).expect_status(0);
+    assert_eq!(killed_fleet.size(), (0, 0));
+    wait_for("the killed run's processes", || {
+        lab.is_clean().then_some(())
+    });
+    assert_eq!(live_fleet.size(), (2, 1));
+
+    live.interrupt().expect_status(130);
+    assert_eq!(live_fleet.size(), (0, 0));
+    assert_eq!(live_lab.summary("out")["views"], json!({"a": ["a"]}));
+}
+
+#[test]
+fn a_node_that_cannot_start_fails_the_run_and_leaves_nothing() {
+    if !has_engine() {
+        return;
+    }
+    let lab = Lab::new();
+    let image = Image::new(&lab);
+    let scenario = |image: &str| format!("nodes: [a]\nprogram: {{ image: {image}, command: /no }}");
+    lab.write("scenario.yaml", scenario("grplab-test-absent"));
+    lab.grplab(&["run", "scenario.yaml", "--backend=docker"])
+        .expect_error(2, "no image \"grplab-test-absent\"");
+
+    lab.write("scenario.yaml", scenario(&image.0));
+    let (running, fleet) = run_in_containers(&lab);
+    running.finish().expect_error(2, "cannot start");
+    assert_eq!(fleet.size(), (0, 0));
+}
+
+#[test]
+fn a_missing_engine_or_image_name_gets_a_clear_message() {
+    let lab = Lab::with_scenario("nodes: [a]");
+    let nowhere = lab.path("nowhere").display().to_string();
+    let run = ["run", "scenario.yaml", "--backend=docker", "--out=out"];
+    for (name, value) in [
+        ("PATH", nowhere.clone()),
+        ("DOCKER_HOST", format!("unix://{nowhere}")),
+    ] {
+        for args in [&run[..], &["image"], &["clean"]] {
+            let mut command = lab.command(GRPLAB, args);
+            command.env_remove("DOCKER_CONTEXT").env(name, &value);
+            let finished = Running::start(command).finish();
+            finished.expect_error(3, "cannot reach a Docker engine");
+        }
+    }
+    assert!(!lab.path("out").exists());
+
+    lab.write("scenario.yaml", "nodes: [a]\nprogram: python3 node.py");
+    for args in [&run[..], &["compose", "scenario.yaml"]] {
+        lab.grplab(args)
+            .expect_error(2, "node \"a\" has a command but no image");
+    }
+}

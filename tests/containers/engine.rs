@@ -1,0 +1,96 @@
+//! The tests' own use of Docker.
+
+use std::{
+    io::Write,
+    process::{Command, Stdio},
+    sync::atomic::{AtomicU32, Ordering},
+};
+
+use crate::common::{Lab, Running, wait_for};
+
+/// Whether `probe` succeeds. If not, the test is skipped in plain sight, or fails in CI.
+pub fn available(what: &str, probe: &[&str]) -> bool {
+    let status = Command::new(probe[0])
+        .args(&probe[1..])
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .status();
+    if status.is_ok_and(|status| status.success()) {
+        return true;
+    }
+    let in_ci = std::env::var("CI").is_ok_and(|ci| ci == "true");
+    assert!(!in_ci, "CI needs {what}");
+    let test = std::thread::current().name().unwrap_or_default().to_owned();
+    // Unlike `eprintln!`, this is not captured.
+    writeln!(std::io::stderr(), "SKIPPED {test}: it needs {what}").unwrap();
+    false
+}
+
+pub fn has_engine() -> bool {
+    available("a Docker engine", &["docker", "version"])
+}
+
+/// Runs a command that must succeed, and returns what it printed.
+#[track_caller]
+pub fn succeed(command: Command) -> String {
+    let finished = Running::start(command).finish().expect_status(0);
+    finished.stdout.trim().to_owned()
+}
+
+#[track_caller]
+pub fn docker(args: &[&str]) -> String {
+    let mut command = Command::new("docker");
+    command.args(args);
+    succeed(command)
+}
+
+#[track_caller]
+pub fn inspect(container: &str, template: &str) -> String {
+    docker(&["container", "inspect", "--format", template, container])
+}
+
+#[track_caller]
+pub fn await_status(container: &str, status: &str) {
+    wait_for(&format!("{container} to be {status}"), || {
+        (inspect(container, "{{.State.Status}}") == status).then_some(())
+    });
+}
+
+/// Checks what the kernel says of the container's process, and returns its user.
+#[track_caller]
+pub fn assert_unprivileged(container: &str) -> u32 {
+    let pid = inspect(container, "{{.State.Pid}}");
+    let status = std::fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
+    let field = |name| {
+        let line = status.lines().find_map(|line| line.strip_prefix(name));
+        line.unwrap().split_whitespace().next().unwrap()
+    };
+    assert_eq!(field("CapPrm:"), "0000000000000000");
+    assert_eq!(field("NoNewPrivs:"), "1");
+    assert_ne!(field("Uid:"), "0");
+    field("Uid:").parse().unwrap()
+}
+
+/// A name that nothing else on the engine has.
+pub fn unique_name() -> String {
+    static COUNT: AtomicU32 = AtomicU32::new(0);
+    let count = COUNT.fetch_add(1, Ordering::Relaxed);
+    format!("grplab-test-{}-{count}", std::process::id())
+}
+
+/// An image of the binary under test, for as long as this lives.
+pub struct Image(pub String);
+
+impl Image {
+    pub fn new(lab: &Lab) -> Self {
+        let name = unique_name();
+        lab.grplab(&["image", &name]).expect_status(0);
+        Self(name)
+    }
+}
+
+impl Drop for Image {
+    fn drop(&mut self) {
+        let _ = Command::new("docker").args(["rmi", &self.0]).output();
+    }
+}

@@ -1,0 +1,13 @@
+//! Containers, compose projects and network namespaces, through the real binary.
+
+mod backend;
+#[path = "../common/mod.rs"]
+mod common;
+mod compose;
+mod engine;
+mod hosts;
+
+/// Names that a shell, YAML or compose would misread, and two that differ only by case.
+const ODD_NAMES: [&str; 3] = ["Car", "car", "${HOME} $x \"q\" 'y' \\ é🚗\n#: ,="];
+/// Rounds long enough to hold on a host that is starting containers.
+const PROTOCOL: &str = "protocol: { compute_period: 400ms, quarantine: 0s }";
