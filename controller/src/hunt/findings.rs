@@ -8,6 +8,8 @@ use std::{
 use grplab_scenario::{Scenario, ScenarioError};
 use serde::Serialize;
 
+use super::one_line;
+
 /// How many seeds are printed for one expectation.
 const SHOWN_SEEDS: usize = 10;
 /// The longest scenario that is printed, in bytes.
@@ -145,6 +147,7 @@ impl Display for Findings {
                 false => "",
             };
             let count = counted(seeds.len() as u64, "seed");
+            let what = one_line(what);
             writeln!(f, "  {what}, {count}: {}{more}", shown.join(", "))?;
         }
         if let Some(reason) = &self.skip_reason {
@@ -158,9 +161,9 @@ impl Display for Findings {
 impl Display for Find {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         writeln!(f, "Seed {}: {}", self.seed, self.original)?;
-        writeln!(f, "  {}", self.original_violation)?;
+        writeln!(f, "  {}", one_line(&self.original_violation))?;
         writeln!(f, "Shrunk to {}", self.minimal)?;
-        writeln!(f, "  {}\n", self.violation)?;
+        writeln!(f, "  {}\n", one_line(&self.violation))?;
         if self.scenario.len() <= SHOWN_SCENARIO {
             (self.scenario.lines()).try_for_each(|line| writeln!(f, "    {line}"))?;
             writeln!(f)?;

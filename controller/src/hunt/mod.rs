@@ -153,13 +153,16 @@ fn write_scenario(
     scenario: &Scenario,
     failure: &Failure,
 ) -> Result<PathBuf, Error> {
-    let replay = format!("Replay: {}", replay(&dir.path(name)));
-    let head = comment(&failure.sentence) + &comment(&replay);
+    let (reason, replay) = (
+        one_line(&failure.sentence),
+        one_line(&replay(&dir.path(name))),
+    );
+    let head = format!("# {reason}\n# Replay: {replay}\n");
     dir.write(name, &(head + &scenario.to_yaml()))
 }
 
-/// One line of YAML comment, whatever characters the names in `text` have.
-fn comment(text: &str) -> String {
+/// `text` for a YAML comment or a terminal, whatever characters the names in it have.
+fn one_line(text: &str) -> String {
     let escape = |c: char| match c {
         '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}' => {
             c.escape_default().collect()
@@ -167,5 +170,5 @@ fn comment(text: &str) -> String {
         _ if c.is_control() => c.escape_default().collect(),
         _ => c.to_string(),
     };
-    format!("# {}\n", text.chars().map(escape).collect::<String>())
+    text.chars().map(escape).collect()
 }

@@ -4,6 +4,7 @@ mod events;
 mod explicit;
 mod links;
 mod nodes;
+mod redraw;
 mod settings;
 mod times;
 
@@ -47,7 +48,7 @@ pub const PASSES: &[Pass] = &[
 ];
 
 /// For when no single step helps.
-pub const LAST_RESORTS: &[Pass] = &[nodes::drop_and_rewire];
+pub const LAST_RESORTS: &[Pass] = &[nodes::drop_and_rewire, redraw::sparse_networks];
 
 /// What shrinking lowers, most important first. Every step lowers it, so shrinking ends.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -104,7 +104,7 @@ fn dropping(nodes: &[Name]) -> Edit {
     edit(move |scenario| remove(scenario, &gone))
 }
 
-fn remove(scenario: &mut Scenario, gone: &BTreeSet<Name>) {
+pub fn remove(scenario: &mut Scenario, gone: &BTreeSet<Name>) {
     let mut kept = 0..;
     let places: Vec<Option<u32>> = (scenario.nodes.iter())
         .map(|node| (!gone.contains(&node.name)).then(|| kept.next())?)
