@@ -20,8 +20,9 @@ const MAX_EVENTS: usize = 64;
 
 /// What the two algorithms have in common.
 pub(crate) trait Protocol: Debug + Send + Sync {
-    /// Takes in an encoded message, or fails and changes nothing.
-    fn receive(&mut self, now: Duration, from: NodeId, body: &[u8]) -> Result<(), DecodeError>;
+    /// Takes in an encoded message and says whether the view may have changed, or fails and
+    /// changes nothing.
+    fn receive(&mut self, now: Duration, from: NodeId, body: &[u8]) -> Result<bool, DecodeError>;
     /// A fragment has come, which shows only that its sender is there.
     fn overhear(&mut self, _now: Duration, _from: NodeId) {}
     /// `Tc` has expired.
@@ -105,14 +106,17 @@ impl Node {
             return Ok(());
         }
         let body = wire::unseal(from, frame)?;
-        if !fragment::is_fragment(body) {
-            self.protocol.receive(now, from, body)?;
+        let moved = if !fragment::is_fragment(body) {
+            self.protocol.receive(now, from, body)?
         } else if let Some(whole) = self.reassembly.add(from, body)? {
-            self.protocol.receive(now, from, &whole)?;
+            self.protocol.receive(now, from, &whole)?
         } else {
             self.protocol.overhear(now, from);
+            false
+        };
+        if moved {
+            self.note_view();
         }
-        self.note_view();
         Ok(())
     }
 

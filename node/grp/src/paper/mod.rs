@@ -52,10 +52,10 @@ impl Grp {
 
 impl Protocol for Grp {
     /// Upon reception of a message sent by `u`: update the message of `u` in `msgSet`.
-    fn receive(&mut self, _: Duration, u: NodeId, body: &[u8]) -> Result<(), DecodeError> {
+    fn receive(&mut self, _: Duration, u: NodeId, body: &[u8]) -> Result<bool, DecodeError> {
         let list = message::decode(u, body)?;
         self.msg_set.insert(u, Received { list, age: 0 });
-        Ok(())
+        Ok(false)
     }
 
     /// Upon `Tc` expiration: `compute()`, then reset `msgSet`. With a hold above 1, a message

@@ -17,7 +17,7 @@ use super::{
 use crate::{
     Config, NodeId,
     arbitrary::Arbitrary,
-    wire::{Ask, Definition, Report},
+    wire::{self, Ask, Definition, Holding, Report},
 };
 
 /// An arbitrary report from `from`.
@@ -36,11 +36,15 @@ pub(crate) fn arbitrary_message(
         let roster = liar.roster(member);
         liar.group(roster)
     });
-    let ask = Ask {
-        roster: liar.roster_id(),
-        to: liar.any.ids(3),
+    let holding = Holding {
         versions: (0..liar.any.up_to(4)).map(|_| liar.any.counter()).collect(),
         digest: liar.any.counter(),
+    };
+    let ask = Ask {
+        roster: liar.roster_id(),
+        to: liar.any.id(),
+        and_to: liar.any.id(),
+        holding: wire::encode(&holding).into(),
     };
     let report = Report {
         own: Some(whole_section(&own)),

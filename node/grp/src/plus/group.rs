@@ -26,10 +26,14 @@ pub(super) struct Slot {
     hash: u32,
 }
 
+fn hash(entry: &Entry) -> u32 {
+    let words = [entry.member, entry.version, crc32fast::hash(&entry.record)];
+    words.into_iter().fold(0, mix) as u32
+}
+
 impl Slot {
     pub fn new(entry: Entry, record: Record, relay: Relay) -> Self {
-        let words = [entry.member, entry.version, crc32fast::hash(&entry.record)];
-        let hash = words.into_iter().fold(0, mix) as u32;
+        let hash = hash(&entry);
         Self {
             entry,
             record,
@@ -132,10 +136,11 @@ impl Group {
     }
 
     /// Whether `entry` supersedes the one held. After a restart or corruption two records can have
-    /// the same version; their bytes then decide, so that all nodes keep the same one.
+    /// the same version; their hashes then decide, so that all nodes keep the same one.
     pub fn is_news(&self, entry: &Entry) -> bool {
         self.slot(entry.member as usize).is_none_or(|held| {
-            (entry.version, &entry.record) > (held.entry.version, &held.entry.record)
+            entry.version > held.entry.version
+                || entry.version == held.entry.version && hash(entry) > held.hash
         })
     }
 

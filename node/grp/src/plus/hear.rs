@@ -85,7 +85,7 @@ impl GrpPlus {
     /// The members that we hear and that hold our roster or still may, and the steady outsiders.
     pub(super) fn links(&mut self, now: Duration) -> (Bits, Vec<NodeId>) {
         let mut inside = Bits::empty(self.group.len());
-        let mut outside = Vec::new();
+        let mut outside = Vec::with_capacity(self.neighbours.len());
         for index in 0..self.neighbours.len() {
             let neighbour = &self.neighbours[index];
             match self.group.roster.place(neighbour.id) {

@@ -171,7 +171,7 @@ impl GrpPlus {
 }
 
 impl Protocol for GrpPlus {
-    fn receive(&mut self, now: Duration, from: NodeId, body: &[u8]) -> Result<(), DecodeError> {
+    fn receive(&mut self, now: Duration, from: NodeId, body: &[u8]) -> Result<bool, DecodeError> {
         self.receive_report(now, from, body)
     }
 

@@ -35,7 +35,7 @@ pub(super) fn bodies(report: Report, mtu: usize) -> Vec<Vec<u8>> {
     };
     packer.add_section(own, |report, _| report.own.get_or_insert_default());
     for ask in report.asks {
-        packer.room_for(&ask).asks.push(ask);
+        packer.room_for(ask.encoded_len()).asks.push(ask);
     }
     for offer in report.offers {
         packer.add_section(offer, |report, roster| {
@@ -70,18 +70,18 @@ impl Packer {
     fn add_section(&mut self, section: Section, home: impl Fn(&mut Report, u32) -> &mut Section) {
         self.used += SECTION;
         if let Some(definition) = section.definition {
-            let report = self.room_for(&definition);
+            let report = self.room_for(definition.len());
             home(report, section.roster).definition = Some(definition);
         }
         for entry in section.entries {
-            home(self.room_for(&entry), section.roster)
+            home(self.room_for(entry.encoded_len()), section.roster)
                 .entries
                 .push(entry);
         }
     }
 
-    fn room_for(&mut self, item: &impl Message) -> &mut Report {
-        let size = item.encoded_len() + NESTING;
+    fn room_for(&mut self, item_len: usize) -> &mut Report {
+        let size = item_len + NESTING;
         if self.used + size > self.mtu && self.open != self.blank {
             self.close();
         }

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     DecodeError, NodeId,
-    wire::{self, Ask, Report, Section, require},
+    wire::{self, Ask, Holding, Report, Section, require},
 };
 
 /// What a section adds to our knowledge.
@@ -28,7 +28,7 @@ impl GrpPlus {
         now: Duration,
         from: NodeId,
         body: &[u8],
-    ) -> Result<(), DecodeError> {
+    ) -> Result<bool, DecodeError> {
         let report: Report = wire::decode(Bytes::copy_from_slice(body))?;
         let own = report
             .own
@@ -40,6 +40,14 @@ impl GrpPlus {
             .into_iter()
             .map(|offer| self.read(offer, None));
         let offers: Vec<News> = offers.collect::<Result<_, _>>()?;
+
+        let for_us = |ask: &Ask| ask.roster == ours && [ask.to, ask.and_to].contains(&self.id);
+        let asked = report
+            .asks
+            .into_iter()
+            .filter(for_us)
+            .map(|ask| wire::decode(ask.holding));
+        let holdings: Vec<Holding> = asked.collect::<Result<_, _>>()?;
 
         let successor = own
             .roster
@@ -61,16 +69,14 @@ impl GrpPlus {
         {
             self.learn(offer, now);
         }
-        for ask in &report.asks {
-            if ask.roster == ours && ask.to.contains(&self.id) {
-                self.answer(ask);
-            }
+        for holding in &holdings {
+            self.answer(holding);
         }
         if successor {
             // At once, so that the application stops counting on those who left.
             self.adopt(now);
         }
-        Ok(())
+        Ok(successor)
     }
 
     fn known(&self, id: RosterId) -> Option<&Group> {
@@ -81,6 +87,18 @@ impl GrpPlus {
         }
     }
 
+    /// Whether the group is, was or may become ours, or may merge with it.
+    fn needs_records_of(&self, roster: &Roster) -> bool {
+        let ours = &self.group.roster;
+        roster.id() == ours.id()
+            || roster.offer().map_or_else(
+                || roster.rank().key() > ours.rank().key(),
+                |offer| offer == ours.id(),
+            )
+            || ours.replaces(roster.id())
+            || roster.contains(self.id)
+    }
+
     /// Checks a section from one of its members, or else a relayed offer.
     fn read(&self, section: Section, member: Option<NodeId>) -> Result<News, DecodeError> {
         let id = section.roster;
@@ -88,11 +106,12 @@ impl GrpPlus {
         let known = self.known(id);
         let definition = section.definition.filter(|_| known.is_none());
         let learnt = definition
-            .map(|definition| Roster::read(id, definition))
+            .map(|definition| Roster::read(id, wire::decode(definition)?))
             .transpose()?;
         let mut slots = Vec::new();
         if let Some(roster) = known.map(|group| &group.roster).or(learnt.as_ref()) {
             let size = roster.members().len();
+            let matters = self.needs_records_of(roster);
             let relay = match member.map(|from| roster.place(from)) {
                 Some(Some(place)) => Relay::News(place),
                 Some(None) => {
@@ -100,7 +119,8 @@ impl GrpPlus {
                 }
                 None => Relay::No,
             };
-            for entry in section.entries {
+            let entries = section.entries.into_iter().filter(|_| matters);
+            for entry in entries {
                 let placed = (entry.member as usize) < size && entry.version > 0;
                 require(placed, "a record has no member or no version")?;
                 // An offer comes by one route only, and no member could outbid a false copy here.
@@ -136,16 +156,16 @@ impl GrpPlus {
     }
 
     /// Marks for the next message what a neighbour lacks of our group.
-    fn answer(&mut self, ask: &Ask) {
+    fn answer(&mut self, holding: &Holding) {
         let group = &mut self.group;
-        if ask.versions.len() != group.len() {
+        if holding.versions.len() != group.len() {
             self.announcements = self.announcements.max(1);
             return;
         }
         let same_versions =
-            (0..group.len()).all(|place| ask.versions[place] == group.version(place));
-        let in_conflict = same_versions && ask.digest != group.digest();
-        for (place, &version) in ask.versions.iter().enumerate() {
+            (0..group.len()).all(|place| holding.versions[place] == group.version(place));
+        let in_conflict = same_versions && holding.digest != group.digest();
+        for (place, &version) in holding.versions.iter().enumerate() {
             if in_conflict || version < group.version(place) {
                 group.set_relay(place, Relay::Asked);
             }

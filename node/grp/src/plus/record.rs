@@ -65,7 +65,11 @@ impl Record {
 
     /// Reads the record of a member of a roster of `size`.
     pub fn decode(size: usize, bytes: Bytes) -> Result<Self, DecodeError> {
-        let mut record: wire::Record = wire::decode(bytes)?;
+        let mut record = wire::Record {
+            outside: Vec::with_capacity(bytes.len().min(64)),
+            ..Default::default()
+        };
+        record.merge(bytes).map_err(|_| DecodeError::Protobuf)?;
         let links = |bytes| {
             Bits::from_bytes(size, bytes)
                 .ok_or(DecodeError::Malformed("a link leads out of the roster"))

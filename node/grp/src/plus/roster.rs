@@ -1,5 +1,7 @@
 //! Rosters: who is in a group, and which rosters this one replaces.
 
+use prost::{Message, bytes::Bytes};
+
 use crate::{
     DecodeError, NodeId,
     wire::{Definition, require},
@@ -90,8 +92,8 @@ impl Roster {
         self.id
     }
 
-    pub fn definition(&self) -> &Definition {
-        &self.definition
+    pub fn encode(&self) -> Bytes {
+        self.definition.encode_to_vec().into()
     }
 
     /// In order of seniority.

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use prost::Message;
 use rand::RngExt;
 
 use super::{
@@ -12,7 +13,7 @@ use super::{
 };
 use crate::{
     NodeId,
-    wire::{Ask, Entry, Report, Section},
+    wire::{Ask, Entry, Holding, Report, Section},
 };
 
 /// The most groups asked about in one message, besides our own.
@@ -26,7 +27,7 @@ const MISMATCHES_BEFORE_ASKING: u32 = 2;
 pub(super) fn whole_section(group: &Group) -> Section {
     Section {
         roster: group.roster.id(),
-        definition: Some(group.roster.definition().clone()),
+        definition: Some(group.roster.encode()),
         entries: group.slots().map(|slot| slot.entry.clone()).collect(),
     }
 }
@@ -37,7 +38,7 @@ impl GrpPlus {
         self.announcements = self.announcements.min(ANNOUNCEMENTS).saturating_sub(1);
         let own = Section {
             roster: self.group.roster.id(),
-            definition: announce.then(|| self.group.roster.definition().clone()),
+            definition: announce.then(|| self.group.roster.encode()),
             entries: self.entries(),
         };
         Report {
@@ -142,10 +143,7 @@ impl GrpPlus {
     fn ask(&mut self, sources: &[(RosterId, NodeId)], now: Duration) -> Option<Ask> {
         let roster = sources[0].0;
         let own = roster == self.group.roster.id();
-        let mut ask = Ask {
-            roster,
-            ..Ask::default()
-        };
+        let mut holding = Holding::default();
         let known = if own {
             Some(&mut self.group)
         } else {
@@ -162,14 +160,17 @@ impl GrpPlus {
                 group.matched_at = now;
             }
             group.mismatches = 0;
-            ask.versions = (0..group.len()).map(|place| group.version(place)).collect();
-            ask.digest = group.digest();
+            holding.versions = (0..group.len()).map(|place| group.version(place)).collect();
+            holding.digest = group.digest();
         }
-        ask.to.push(sources[0].1);
-        if sources.len() > 1 {
-            ask.to
-                .push(sources[self.rng.random_range(1..sources.len())].1);
-        }
-        Some(ask)
+        let second = self
+            .rng
+            .random_range(1.min(sources.len() - 1)..sources.len());
+        Some(Ask {
+            roster,
+            to: sources[0].1,
+            and_to: sources[second].1,
+            holding: holding.encode_to_vec().into(),
+        })
     }
 }
