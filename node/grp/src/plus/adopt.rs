@@ -47,6 +47,14 @@ impl GrpPlus {
         group.links_changed = true;
         group.mismatches = 0;
         let mut old = std::mem::replace(&mut self.group, group);
+        for neighbour in &mut self.neighbours {
+            // A member that was already overdue gains no time by a new roster.
+            let overdue = old.roster.contains(neighbour.id)
+                && ![old.roster.id(), self.group.roster.id()].contains(&neighbour.roster);
+            if !overdue {
+                neighbour.agreed_at = Some(now);
+            }
+        }
         old.left = true;
         old.replaced_at = Some(now);
         old.seen_at = now;
@@ -55,9 +63,6 @@ impl GrpPlus {
         self.adopted_at = now;
         self.doubt = None;
         self.announcements = ANNOUNCEMENTS;
-        for neighbour in &mut self.neighbours {
-            neighbour.agreed_at = Some(now);
-        }
     }
 
     /// Members leave the view at once, but enter it only when all have adopted the roster. So a

@@ -92,7 +92,9 @@ impl GrpPlus {
                 None if self.is_steady(neighbour, now) => outside.push(neighbour.id),
                 None => {}
                 Some(place) if neighbour.roster == self.group.roster.id() => inside.insert(place),
-                Some(_) if self.has_parted(neighbour) => self.neighbours[index].agreed_at = None,
+                Some(_) if self.has_parted(neighbour, now) => {
+                    self.neighbours[index].agreed_at = None
+                }
                 Some(place) if self.may_follow(neighbour, now) => inside.insert(place),
                 Some(_) => {}
             }
@@ -115,12 +117,23 @@ impl GrpPlus {
     }
 
     /// Whether a member has gone on to a roster from which no step leads to ours.
-    fn has_parted(&self, neighbour: &Neighbour) -> bool {
+    fn has_parted(&self, neighbour: &Neighbour, now: Duration) -> bool {
         let ours = &self.group.roster;
         self.others.get(&neighbour.roster).is_some_and(|theirs| {
             let parent = theirs.roster.parent();
             let falls_back = theirs.roster.absorbed(ours.parent());
-            !falls_back && (parent == ours.id() || ours.replaces(parent))
+            let rival = parent == ours.id() || ours.replaces(parent);
+            // It has been with us, so a roster without us is a later one, unless the frame is stale.
+            let long_gone = || {
+                self.view.binary_search(&neighbour.id).is_ok()
+                    && !theirs.roster.contains(self.id)
+                    && !theirs.roster.is_first()
+                    && !ours.replaces(neighbour.roster)
+                    && neighbour
+                        .agreed_at
+                        .is_none_or(|at| !within(self.spans.hold, at, now))
+            };
+            !falls_back && (rival || long_gone())
         })
     }
 

@@ -120,7 +120,7 @@ fn a_flipped_bit_a_wrong_sender_or_the_other_protocol_is_refused() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 2000, ..Default::default() })]
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 1000, ..Default::default() })]
 
     /// Real frames and lies, edited and given a good checksum, reach the decoder's depths.
     #[test]

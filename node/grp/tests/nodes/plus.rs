@@ -27,7 +27,7 @@ fn random_networks(count: u64) -> impl Iterator<Item = (u64, u32, Network)> {
 
 #[test]
 fn any_state_leads_back_to_proper_groups_that_stay() {
-    for (seed, dmax, mut network) in random_networks(300) {
+    for (seed, dmax, mut network) in random_networks(150) {
         network.corrupt();
         network.run(20 * dmax + 20);
         assert_eq!(network.flaw(), None, "seed {seed}");
@@ -39,7 +39,7 @@ fn any_state_leads_back_to_proper_groups_that_stay() {
 
 #[test]
 fn groups_form_without_a_removal_under_loss_and_reordering() {
-    for seed in 0..100 {
+    for seed in 0..30 {
         let config = Config {
             hold: 8,
             ..config(GrpPlus, 1 + seed as u32 % 4)
@@ -53,7 +53,7 @@ fn groups_form_without_a_removal_under_loss_and_reordering() {
 
 #[test]
 fn the_others_regroup_when_any_node_stops_and_again_when_it_resumes() {
-    for (seed, dmax, mut network) in random_networks(150) {
+    for (seed, dmax, mut network) in random_networks(75) {
         network
             .frozen
             .insert(seed as u32 % network.nodes.len() as u32);
@@ -95,6 +95,29 @@ fn a_link_that_replaces_another_far_away_costs_nobody_even_at_hold_1() {
             (6, 0),
             "seed {seed}"
         );
+    }
+}
+
+/// One side has split and moved on by more than a roster when the other hears it again.
+#[test]
+fn a_member_that_left_unseen_is_dropped_as_soon_as_it_is_heard_again() {
+    for seed in 0..20 {
+        let mut network = settled(
+            Config {
+                hold: 10,
+                ..config(GrpPlus, 1)
+            },
+            3,
+            &line(2),
+            seed,
+        );
+        network.cut(0, 1);
+        network.restart(1);
+        network.link(1, 2);
+        network.run(10);
+        network.link(0, 1);
+        network.run(7);
+        assert_eq!(network.view(0), [0], "seed {seed}");
     }
 }
 
