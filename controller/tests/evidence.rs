@@ -1,0 +1,107 @@
+//! A quick sample of the evidence for `grp-plus`; `examples/evidence` runs all of it.
+
+#[path = "../examples/evidence/claims.rs"]
+mod claims;
+#[path = "../examples/evidence/networks.rs"]
+mod networks;
+#[path = "../examples/evidence/trial.rs"]
+mod trial;
+
+use grplab_log::Verdict;
+use grplab_scenario::{
+    ProtocolName::{Grp, GrpPlus},
+    Source,
+};
+
+use crate::{
+    claims::Effort,
+    trial::{Claim, EXAMPLES, Test, run},
+};
+
+fn holds(claim: fn(Effort) -> Claim) {
+    let claim = claim(Effort::SAMPLE);
+    let of_grp = match claim.test {
+        Test::Alone(_) => Vec::new(),
+        Test::AgainstGrp(_) => claim.run(Grp),
+    };
+    let results = claim.run(GrpPlus);
+    assert!(!results.is_empty());
+    let misses = claim.misses(&results, &of_grp).join("\n");
+    assert!(
+        misses.is_empty(),
+        "{} ({}), in:\n{misses}",
+        claim.title,
+        (claim.figure)(&results)
+    );
+}
+
+#[test]
+fn the_small_graphs_are_all_there() {
+    let counts = [2, 3, 4, 5, 6].map(|size| networks::connected_graphs(size).len());
+    assert_eq!(counts, [1, 2, 6, 21, 112]);
+}
+
+#[test]
+fn a_clean_start_settles_in_time_without_a_removal() {
+    holds(claims::small_graphs_settle);
+    holds(claims::shapes_settle);
+}
+
+#[test]
+fn corrupted_state_is_mended_in_time() {
+    holds(claims::small_graphs_recover);
+    holds(claims::shapes_recover);
+}
+
+#[test]
+fn no_removal_is_unforced() {
+    holds(claims::churn_costs_nobody);
+    holds(claims::mobility);
+    holds(claims::one_way_links);
+    holds(claims::lossy_mobility);
+    holds(claims::any_death);
+    holds(claims::chaos);
+}
+
+#[test]
+fn a_still_lossy_network_keeps_its_groups_for_ten_minutes() {
+    holds(claims::still_and_lossy);
+}
+
+#[test]
+fn highway_groups_are_valid_and_large() {
+    holds(claims::highway_quality);
+}
+
+#[test]
+fn it_takes_at_most_twice_the_bytes_of_grp() {
+    holds(claims::highway_bytes);
+    holds(claims::settled_bytes);
+}
+
+#[test]
+fn a_clique_of_100_becomes_one_group() {
+    holds(claims::large_clique);
+}
+
+#[test]
+fn grp_fails_its_three_examples_and_grp_plus_passes_them() {
+    for (name, verdict) in [
+        ("agreement", Verdict::Agreement),
+        ("maximality", Verdict::Maximality),
+        ("continuity", Verdict::Continuity),
+    ] {
+        let source = Source::open(format!("{EXAMPLES}/grp-fails-{name}.yaml")).unwrap();
+        // Other seeds give other timer phases, as real processes do.
+        for seed in [None].into_iter().chain((0..10).map(Some)) {
+            assert!(
+                !run(&source, Grp, seed).verdicts.get(verdict),
+                "{name}, seed {seed:?}"
+            );
+            assert!(
+                run(&source, GrpPlus, seed).passed(),
+                "{name}, seed {seed:?}"
+            );
+        }
+    }
+}
