@@ -181,8 +181,7 @@ impl Checker {
             return;
         }
         if since < now {
-            let station = &mut self.world.topology.stations[node];
-            station.absences.push(since..=now);
+            self.world.topology.add_absence(node, since, now);
             self.continuity.absent(node, since);
         }
         self.world.set_status(node, status);

@@ -191,13 +191,14 @@ fn classify(removal: &Removal, evidence: Evidence, look_back: &mut LookBack) -> 
     } else {
         Class::Unforced
     };
+    let mut marked = vec![false; world.topology.stations.len()];
     let mut involved = Vec::new();
-    for view in views {
-        involved.extend_from_slice(view);
-        // Merges the two ascending runs in one pass.
-        involved.sort();
-        involved.dedup();
+    for &node in views.iter().flat_map(|view| view.iter()) {
+        if !std::mem::replace(&mut marked[node], true) {
+            involved.push(node);
+        }
     }
+    involved.sort_unstable();
     (class, involved.into())
 }
 

@@ -29,7 +29,8 @@ struct Known {
 /// Windows must be asked about in order of time.
 #[derive(Debug, Default)]
 pub(crate) struct LookBack {
-    known: FxHashMap<(Members, Links), Known>,
+    /// By the address of the view, which the entry keeps in use.
+    known: FxHashMap<(usize, Links), (Members, Known)>,
     /// No window asked about next ends after this, and no later record changes what came before.
     pub horizon: Micros,
 }
@@ -47,13 +48,15 @@ impl LookBack {
             return false;
         }
         // Absences can be reported late, so they are not remembered.
-        let absent = stations(world, view)
-            .flat_map(|station| &station.absences)
-            .any(|absence| *absence.start() <= to && *absence.end() >= from);
+        let absent = world.topology.latest_absence >= Some(from)
+            && stations(world, view)
+                .flat_map(|station| &station.absences)
+                .any(|absence| *absence.start() <= to && *absence.end() >= from);
         if absent {
             return true;
         }
-        let known = self.known.entry((view.clone(), links)).or_default();
+        let entry = self.known.entry((view.as_ptr().addr(), links));
+        let (_, known) = entry.or_insert_with(|| (view.clone(), Known::default()));
         if known.latest_misfit < Some(from) && known.examined_until <= to {
             let unexamined = (from.max(known.examined_until), to);
             if surely_fits(world, view, links, unexamined.0) {
@@ -67,7 +70,8 @@ impl LookBack {
     }
 
     pub fn forget_before(&mut self, time: Micros) {
-        self.known.retain(|_, known| known.examined_until >= time);
+        self.known
+            .retain(|_, (_, known)| known.examined_until >= time);
     }
 }
 
@@ -105,7 +109,7 @@ fn latest_misfit(
     let mut silences: Vec<(Edge, Span)> = Vec::new();
     for (place, station) in stations(world, view).enumerate() {
         let inside = |span: &Span| {
-            let overlaps = span.from <= to && span.until > from;
+            let overlaps = span.overlaps(from, to);
             let other = overlaps.then(|| view.binary_search(&span.peer).ok())??;
             Some(((place.min(other), place.max(other)), *span))
         };
@@ -118,13 +122,12 @@ fn latest_misfit(
             silences.extend(station.silences.iter().filter_map(inside));
         }
     }
-    let mut edges = Vec::with_capacity(spans.len());
-    let mut fits_at = |instant: Micros| {
-        let mut silent: Vec<Edge> = edges_at(&silences, instant).collect();
-        silent.sort_unstable();
-        edges.clear();
-        edges.extend(edges_at(&spans, instant).filter(|edge| silent.binary_search(edge).is_err()));
-        fits(view.len(), &edges, world.dmax)
+    spans.sort_unstable_by_key(|&(edge, _)| edge);
+    silences.sort_unstable_by_key(|&(edge, _)| edge);
+    let record = LinkRecord {
+        size: view.len(),
+        dmax: world.dmax,
+        spans: &spans,
     };
     // A view stops fitting only when it loses a link.
     let ends = spans.iter().map(|(_, span)| span.until);
@@ -135,7 +138,7 @@ fn latest_misfit(
         .collect();
     instants.sort_unstable();
     instants.dedup();
-    let misfit = instants.iter().rposition(|&instant| !fits_at(instant))?;
+    let misfit = record.last_misfit(&silences, &instants)?;
     // It stayed unfit until enough links returned. Later windows depend on when that was.
     let next_examined = instants.get(misfit + 1).copied().unwrap_or(to + 1);
     let returns = spans.iter().map(|(_, span)| span.from);
@@ -145,11 +148,48 @@ fn latest_misfit(
         .collect();
     returns.sort_unstable();
     // Nothing is lost between two examined instants, so once it fits it goes on fitting.
-    let mended = returns.partition_point(|&instant| !fits_at(instant));
+    let mended = returns.partition_point(|&at| !record.fits_throughout(&silences, at, at));
     Some(returns.get(mended).unwrap_or(&next_examined) - 1)
 }
 
-fn edges_at(spans: &[(Edge, Span)], instant: Micros) -> impl Iterator<Item = Edge> {
-    let kept = spans.iter().filter(move |(_, span)| span.covers(instant));
-    kept.map(|&(edge, _)| edge)
+/// The links among the members of one view. These and the silences ascend by edge.
+struct LinkRecord<'a> {
+    size: usize,
+    dmax: u32,
+    spans: &'a [(Edge, Span)],
+}
+
+impl LinkRecord<'_> {
+    /// Whether the links that worked without a break from `from` to `to` are enough.
+    fn fits_throughout(&self, silences: &[(Edge, Span)], from: Micros, to: Micros) -> bool {
+        let silences = silences.iter().filter(|(_, span)| span.overlaps(from, to));
+        let mut silent = silences.map(|&(edge, _)| edge).peekable();
+        let mut edges = Vec::with_capacity(self.spans.len());
+        for &(edge, span) in self.spans {
+            while silent.next_if(|&earlier| earlier < edge).is_some() {}
+            if span.covers(from) && span.covers(to) && silent.peek() != Some(&edge) {
+                edges.push(edge);
+            }
+        }
+        fits(self.size, &edges, self.dmax)
+    }
+
+    /// The place of the last of `instants` at which the view did not fit. Halving the list clears
+    /// most of them at once, where a lossy clique would have thousands.
+    fn last_misfit(&self, silences: &[(Edge, Span)], instants: &[Micros]) -> Option<usize> {
+        let (&from, &to) = (instants.first()?, instants.last()?);
+        let mut silences = silences.to_vec();
+        silences.retain(|(_, span)| span.overlaps(from, to));
+        if self.fits_throughout(&silences, from, to) {
+            return None;
+        }
+        let (earlier, later) = instants.split_at(instants.len() / 2);
+        if earlier.is_empty() {
+            return Some(0);
+        }
+        let place = self.last_misfit(&silences, later);
+        place
+            .map(|place| earlier.len() + place)
+            .or_else(|| self.last_misfit(&silences, earlier))
+    }
 }

@@ -44,6 +44,8 @@ pub(crate) struct Station {
 #[derive(Debug, Default)]
 pub(crate) struct Topology {
     pub stations: Vec<Station>,
+    /// When the last absence of any node ended.
+    pub latest_absence: Option<Micros>,
 }
 
 impl Topology {
@@ -88,6 +90,11 @@ impl Topology {
             }
         }
         Some(works)
+    }
+
+    pub fn add_absence(&mut self, node: Id, since: Micros, now: Micros) {
+        self.stations[node].absences.push(since..=now);
+        self.latest_absence = Some(now);
     }
 
     pub fn begin_silence(&mut self, from: Id, to: Id, since: Micros) {
@@ -158,6 +165,10 @@ impl Span {
             from,
             until: OPEN,
         }
+    }
+
+    pub fn overlaps(&self, from: Micros, to: Micros) -> bool {
+        self.from <= to && self.until > from
     }
 
     pub fn covers(&self, instant: Micros) -> bool {

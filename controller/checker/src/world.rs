@@ -110,8 +110,7 @@ impl World {
 
     pub fn start(&mut self, node: Id) {
         if self.status(node) != Status::Unknown {
-            let absences = &mut self.topology.stations[node].absences;
-            absences.push(self.now..=self.now);
+            self.topology.add_absence(node, self.now, self.now);
         }
         self.set_view(node, Some(&[node]));
         self.set_status(node, Status::Running);
