@@ -7,7 +7,7 @@ use grplab_client::{
 use rustix::process::Signal;
 
 use crate::{
-    common::Lab,
+    common::{GRPLAB, Lab, Running},
     served::{LINE, LONG, Served, assert_refused, event, seconds},
 };
 
@@ -145,6 +145,24 @@ async fn verdicts_give_reasons_and_judge_the_scenarios_expectations() {
         last.text
     );
     assert_eq!(last.removals.unwrap().forced, 2);
+}
+
+#[test]
+fn a_run_that_cannot_write_its_log_gives_the_cause_and_the_testbed_stays_up() {
+    let lab = Lab::with_scenario(LINE);
+    let limited = "ulimit -f 40; exec \"$0\" serve scenario.yaml --virtual --listen 127.0.0.1:0";
+    let server = Running::start(lab.command("sh", &["-c", limited, GRPLAB]));
+    let served = Served::of(lab, server);
+    served
+        .ctl(&["advance", "1h"])
+        .expect_error(3, "File too large");
+    served.ctl(&["views"]).expect_error(2, "the run failed");
+    served.ctl(&["reset"]).expect_status(0);
+    served.ctl(&["advance", "1h"]).expect_status(3);
+    served
+        .server
+        .interrupt()
+        .expect_error(3, "run-2/events.jsonl");
 }
 
 #[test]

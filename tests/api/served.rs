@@ -31,6 +31,10 @@ impl Served {
     pub fn within(lab: Lab, args: &[&str]) -> Self {
         let server =
             lab.spawn(&[&["serve", "--listen", "127.0.0.1:0", "--out", "out"], args].concat());
+        Self::of(lab, server)
+    }
+
+    pub fn of(lab: Lab, server: Running) -> Self {
         let address = wait_for("the address", || {
             Some(server.stdout().split_once('\n')?.0.to_owned())
         });

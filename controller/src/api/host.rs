@@ -134,7 +134,11 @@ impl Host {
     /// A run that fails leaves its results so far, and the testbed ready for the next.
     async fn survive(&mut self, outcome: Result<(), Error>) {
         if let Err(error) = outcome {
-            tracing::error!("the run failed: {error}");
+            let cause = format!("the run failed: {error}");
+            tracing::error!("{cause}");
+            if let Some(present) = &mut self.present {
+                present.session.turn_away(&Status::internal(cause));
+            }
             self.finish(Ending::Failed).await;
             self.failure = Some(error);
         }
@@ -162,8 +166,9 @@ impl Host {
                 tracing::error!("the results of the previous run are incomplete: {error}");
             }
             (self.runs, self.failure) = (self.runs + 1, None);
-            let session = self.begin(&recipe, &dir, launcher)?;
-            gather(session, &mut stop).await
+            self.begin(&recipe, &dir, launcher)?
+                .get_ready(&mut stop)
+                .await
         };
         match started.await {
             Ok(Some(session)) => {
@@ -249,8 +254,9 @@ impl Host {
         let mut scenario = recipe.scenario.clone();
         session.rewrite(&mut scenario);
         Some(session.finish(ending).await.and_then(|summary| {
-            dir.write_inputs(&scenario, &self.provenance(&recipe))?;
-            dir.write_results(&summary).map(|()| summary)
+            dir.write_results(&summary)?;
+            dir.write_inputs(&scenario, &self.provenance(&recipe))
+                .map(|()| summary)
         }))
     }
 
@@ -295,25 +301,4 @@ impl Host {
             (None, None) => "no scenario is loaded".into(),
         })
     }
-}
-
-/// Drives a new session until its first nodes are in the record, unless `stop` comes first.
-async fn gather(
-    mut session: Session,
-    mut stop: impl Future<Output = ()> + Unpin,
-) -> Result<Option<Session>, Error> {
-    let outcome = loop {
-        if session.is_ready() {
-            return Ok(Some(session));
-        }
-        tokio::select! {
-            input = session.next_input() => if let Err(error) = session.handle(input) {
-                break Err(error);
-            },
-            () = &mut stop => break Ok(None),
-        }
-    };
-    // Its log is discarded; this only waits for its processes to go.
-    let _ = session.finish(Ending::Failed).await;
-    outcome
 }

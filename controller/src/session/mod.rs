@@ -188,6 +188,35 @@ impl Session {
         self.answer()
     }
 
+    /// Drives the session until it [is ready](Self::is_ready), or ends it if `stop` comes first.
+    pub async fn get_ready(
+        mut self,
+        mut stop: impl Future<Output = ()> + Unpin,
+    ) -> Result<Option<Self>, Error> {
+        let outcome = loop {
+            if self.is_ready() {
+                return Ok(Some(self));
+            }
+            tokio::select! {
+                input = self.next_input() => if let Err(error) = self.handle(input) {
+                    break Err(error);
+                },
+                () = &mut stop => break Ok(None),
+            }
+        };
+        // Its log is of no use; this only waits for its processes to go.
+        let _ = self.finish(Ending::Failed).await;
+        outcome
+    }
+
+    /// Gives `status` to every caller who waits.
+    pub fn turn_away(&mut self, status: &Status) {
+        for (.., reply) in self.unconfirmed.drain(..) {
+            let _ = reply.send(Err(status.clone()));
+        }
+        self.follower.lock().1.turn_away(status);
+    }
+
     /// Does a caller's job. After an error, only [`Self::finish`] is of use.
     pub fn work(&mut self, job: Job) -> Result<(), Error> {
         job(Ok(self));

@@ -102,6 +102,12 @@ impl Waits {
         self.open.retain(|wait| !wait.reply.is_closed());
     }
 
+    pub fn turn_away(&mut self, status: &Status) {
+        for wait in self.open.drain(..) {
+            let _ = wait.reply.send(Err(status.clone()));
+        }
+    }
+
     fn test(&mut self, checker: &mut Checker) {
         if !std::mem::take(&mut self.untested) {
             return;

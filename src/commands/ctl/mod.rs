@@ -1,24 +1,25 @@
 //! `ctl`, the gRPC API from a shell.
 
+mod calls;
 mod show;
 mod words;
 
-use std::{path::PathBuf, time::Duration};
+use std::time::Duration;
 
-use clap::{Args, Subcommand};
+use clap::Args;
 use grplab_client::{
-    Address, Client, Code, Condition, Fault, Item, Status,
-    api::{self, Clock, load_request::Scenario},
+    Address, Client, Code, Fault, Item, Status,
+    api::{self, load_request::Scenario},
 };
 use grplab_controller::Error;
 use tonic_health::pb::{
     HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
 };
 
-use self::show::Show;
+use self::{calls::Call, show::Show};
 use super::Outcome;
 use crate::{
-    options::{ChangeArgs, TokenArgs},
+    options::TokenArgs,
     terminal::{block_on, complain, say},
 };
 
@@ -43,100 +44,6 @@ pub struct Ctl {
     json: bool,
     #[command(flatten)]
     token: TokenArgs,
-}
-
-#[derive(Subcommand)]
-enum Call {
-    /// Exit 0 if the testbed is serving; needs no token
-    Health,
-    /// Say what is running
-    Status,
-    /// End the present run, and start a scenario
-    Load {
-        /// The scenario's YAML file, or - for standard input
-        scenario: PathBuf,
-        /// The file is on the server, under one of its --allow-dir
-        #[arg(long)]
-        remote: bool,
-        #[command(flatten)]
-        changes: ChangeArgs,
-        #[command(flatten)]
-        clock: ClockArgs,
-    },
-    /// Start the latest scenario again
-    Reset {
-        /// Use this seed
-        #[arg(long, value_name = "N")]
-        seed: Option<u64>,
-        #[command(flatten)]
-        clock: ClockArgs,
-    },
-    /// End the run and write its results; exit 1 if an expectation failed
-    Finish,
-    /// Apply a fault, such as `kill b`, `cut a b` or 'impair: { loss: 0.3 }'
-    Inject {
-        /// An action and its nodes, or any scenario event without `at`
-        #[arg(required = true)]
-        event: Vec<String>,
-        /// Undo it after this long
-        #[arg(long = "for", value_name = "TIME", value_parser = words::time)]
-        lasts: Option<Duration>,
-    },
-    /// Wait for a condition; exit 1 if the time runs out
-    Wait {
-        #[command(subcommand)]
-        condition: Awaited,
-        /// The model time to allow [default: 60s]
-        #[arg(long, global = true, value_name = "TIME", value_parser = words::time)]
-        timeout: Option<Duration>,
-    },
-    /// Move the virtual clock on
-    Advance {
-        /// How far, such as 500ms or 2m
-        #[arg(value_parser = words::time)]
-        time: Duration,
-    },
-    /// Print the nodes and who hears whom
-    Topology,
-    /// Print each running node's view
-    Views,
-    /// Print the verdicts so far; exit 1 if an expectation does not hold
-    Verdicts,
-    /// Print the fate of frames
-    Counters,
-    /// Print events as they happen, as lines of events.jsonl
-    Watch {
-        /// Only these types of event, such as view or fault
-        types: Vec<String>,
-        /// Stop after this many
-        #[arg(long, value_name = "N")]
-        count: Option<u64>,
-    },
-}
-
-#[derive(Subcommand)]
-enum Awaited {
-    /// Agreement, safety and maximality all hold
-    Settled,
-    /// These nodes share one agreed view
-    Group { nodes: Vec<String> },
-    /// None of these nodes has another in its view
-    Apart { nodes: Vec<String> },
-    /// This much time has passed, under either clock
-    Elapsed {
-        #[arg(value_parser = words::time)]
-        time: Duration,
-    },
-}
-
-#[derive(Args)]
-struct ClockArgs {
-    /// Let time pass only in `advance` and `wait`
-    #[arg(long = "virtual")]
-    virtual_clock: bool,
-    /// Run in real time, with a process or container for each node
-    #[arg(long, conflicts_with = "virtual_clock")]
-    real: bool,
 }
 
 /// Why a call gave no result.
@@ -256,27 +163,6 @@ impl Ctl {
             Call::Verdicts => shown(&testbed.verdicts().await?),
             Call::Counters => shown(&testbed.counters().await?),
             Call::Watch { types, count } => watch(&testbed, &types, count).await,
-        }
-    }
-}
-
-impl ClockArgs {
-    fn clock(&self) -> Clock {
-        match (self.virtual_clock, self.real) {
-            (true, _) => Clock::Virtual,
-            (_, true) => Clock::Real,
-            _ => Clock::Unspecified,
-        }
-    }
-}
-
-impl From<Awaited> for Condition {
-    fn from(awaited: Awaited) -> Self {
-        match awaited {
-            Awaited::Settled => Self::Settled(api::Nothing {}),
-            Awaited::Group { nodes } => Self::Group(api::Nodes { names: nodes }),
-            Awaited::Apart { nodes } => Self::Apart(api::Nodes { names: nodes }),
-            Awaited::Elapsed { time } => Self::Elapsed(time.as_secs_f64()),
         }
     }
 }

@@ -1,0 +1,127 @@
+//! The subcommands of `ctl`, and their arguments.
+
+use std::{path::PathBuf, time::Duration};
+
+use clap::{Args, Subcommand};
+use grplab_client::{
+    Condition,
+    api::{self, Clock},
+};
+
+use super::words;
+use crate::options::ChangeArgs;
+
+#[derive(Subcommand)]
+pub enum Call {
+    /// Exit 0 if the testbed is serving; needs no token
+    Health,
+    /// Say what is running
+    Status,
+    /// End the present run, and start a scenario
+    Load {
+        /// The scenario's YAML file, or - for standard input
+        scenario: PathBuf,
+        /// The file is on the server, under one of its --allow-dir
+        #[arg(long)]
+        remote: bool,
+        #[command(flatten)]
+        changes: ChangeArgs,
+        #[command(flatten)]
+        clock: ClockArgs,
+    },
+    /// Start the latest scenario again
+    Reset {
+        /// Use this seed
+        #[arg(long, value_name = "N")]
+        seed: Option<u64>,
+        #[command(flatten)]
+        clock: ClockArgs,
+    },
+    /// End the run and write its results; exit 1 if an expectation failed
+    Finish,
+    /// Apply a fault, such as `kill b`, `cut a b` or 'impair: { loss: 0.3 }'
+    Inject {
+        /// An action and its nodes, or any scenario event without `at`
+        #[arg(required = true)]
+        event: Vec<String>,
+        /// Undo it after this long
+        #[arg(long = "for", value_name = "TIME", value_parser = words::time)]
+        lasts: Option<Duration>,
+    },
+    /// Wait for a condition; exit 1 if the time runs out
+    Wait {
+        #[command(subcommand)]
+        condition: Awaited,
+        /// The model time to allow [default: 60s]
+        #[arg(long, global = true, value_name = "TIME", value_parser = words::time)]
+        timeout: Option<Duration>,
+    },
+    /// Move the virtual clock on
+    Advance {
+        /// How far, such as 500ms or 2m
+        #[arg(value_parser = words::time)]
+        time: Duration,
+    },
+    /// Print the nodes and who hears whom
+    Topology,
+    /// Print each running node's view
+    Views,
+    /// Print the verdicts so far; exit 1 if an expectation does not hold
+    Verdicts,
+    /// Print the fate of frames
+    Counters,
+    /// Print events as they happen, as lines of events.jsonl
+    Watch {
+        /// Only these types of event, such as view or fault
+        types: Vec<String>,
+        /// Stop after this many
+        #[arg(long, value_name = "N")]
+        count: Option<u64>,
+    },
+}
+
+#[derive(Subcommand)]
+pub enum Awaited {
+    /// Agreement, safety and maximality all hold
+    Settled,
+    /// These nodes share one agreed view
+    Group { nodes: Vec<String> },
+    /// None of these nodes has another in its view
+    Apart { nodes: Vec<String> },
+    /// This much time has passed, under either clock
+    Elapsed {
+        #[arg(value_parser = words::time)]
+        time: Duration,
+    },
+}
+
+#[derive(Args)]
+pub struct ClockArgs {
+    /// Let time pass only in `advance` and `wait`
+    #[arg(long = "virtual")]
+    virtual_clock: bool,
+    /// Run in real time, with a process or container for each node
+    #[arg(long, conflicts_with = "virtual_clock")]
+    real: bool,
+}
+
+impl ClockArgs {
+    pub fn clock(&self) -> Clock {
+        match (self.virtual_clock, self.real) {
+            (true, _) => Clock::Virtual,
+            (_, true) => Clock::Real,
+            _ => Clock::Unspecified,
+        }
+    }
+}
+
+impl From<Awaited> for Condition {
+    fn from(awaited: Awaited) -> Self {
+        match awaited {
+            Awaited::Settled => Self::Settled(api::Nothing {}),
+            Awaited::Group { nodes } => Self::Group(api::Nodes { names: nodes }),
+            Awaited::Apart { nodes } => Self::Apart(api::Nodes { names: nodes }),
+            Awaited::Elapsed { time } => Self::Elapsed(time.as_secs_f64()),
+        }
+    }
+}
