@@ -27,7 +27,9 @@ class Timeline {
 
   draw() {
     const { model, live } = this.app;
-    this.order = live ? model.real : laneOrder(model);
+    // Lanes thinner than a pixel would blend into one colour.
+    this.stride = Math.ceil(model.real.length / LANES.room);
+    this.order = (live ? model.real : laneOrder(model)).filter((_, index) => index % this.stride === 0);
     this.laneHeight = Math.min(LANES.tallest, LANES.room / this.order.length);
     this.top = HEADER_LANES.length * LANES.header + LANES.gap;
     this.bottom = this.top + this.laneHeight * this.order.length;
@@ -36,6 +38,7 @@ class Timeline {
     Object.assign(this, { context, ink, span: width - LANES.left - LANES.right });
     this.drawAxis();
     this.drawVerdicts();
+    if (this.stride > 1) this.label(`1 node in ${this.stride}`, this.top + 8);
     const hatches = new Map([ink.faint, ...ink.groups].map((colour) => [colour, hatching(context, colour)]));
     this.order.forEach((node, lane) => this.drawLane(node, this.top + lane * this.laneHeight, hatches));
     this.showMarkers();
