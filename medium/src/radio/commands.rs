@@ -77,7 +77,7 @@ impl Radio {
         let mut visited = 0;
         while let Some(&next) = found.get(visited) {
             visited += 1;
-            for link in self.links.from(next) {
+            for link in self.links.sent_by(next) {
                 if found.len() == KNOWN_NODES {
                     return found;
                 }

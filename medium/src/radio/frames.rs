@@ -41,7 +41,7 @@ impl Radio {
     }
 
     pub(super) fn start_frame(&mut self, sender: NodeId) {
-        let receivers = self.links.from(sender).iter().map(|link| link.to);
+        let receivers = self.links.sent_by(sender).iter().map(|link| link.to);
         let started = self
             .channel
             .start(self.now, sender, receivers, &mut self.agenda);
@@ -65,7 +65,7 @@ impl Radio {
             ..
         } = self;
         let (now, perfect) = (self.now, impairer.is_perfect());
-        let links = links.from_mut(from);
+        let links = links.sent_by_mut(from);
         let mut prompt = Vec::with_capacity(links.len());
         let (mut others, mut revived) = (Vec::new(), Vec::new());
         let mut links = links.iter_mut().peekable();
@@ -200,7 +200,7 @@ impl Radio {
         let mut fallen = Vec::new();
         for link in self
             .links
-            .from_mut(from)
+            .sent_by_mut(from)
             .iter_mut()
             .filter(|link| !link.silent)
         {

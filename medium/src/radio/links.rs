@@ -31,16 +31,16 @@ impl Links {
         self.0.push(Vec::new());
     }
 
-    pub fn from(&self, sender: NodeId) -> &[LinkState] {
+    pub fn sent_by(&self, sender: NodeId) -> &[LinkState] {
         &self.0[sender as usize]
     }
 
-    pub fn from_mut(&mut self, sender: NodeId) -> &mut [LinkState] {
+    pub fn sent_by_mut(&mut self, sender: NodeId) -> &mut [LinkState] {
         &mut self.0[sender as usize]
     }
 
     pub fn get_mut(&mut self, from: NodeId, to: NodeId) -> Option<&mut LinkState> {
-        let links = self.from_mut(from);
+        let links = self.sent_by_mut(from);
         let index = links.binary_search_by_key(&to, |link| link.to).ok()?;
         Some(&mut links[index])
     }

@@ -2,7 +2,9 @@
 
 mod actor;
 mod gate;
+mod health;
 mod hello;
+mod messages;
 mod service;
 mod session;
 mod switchboard;

@@ -4,7 +4,7 @@ use bytes::Bytes;
 use grplab_proto::{
     WINDOW_BYTES,
     medium::Misconduct,
-    node::{Delivery, ToNode},
+    node::{Delivery, ToNode, to_node},
 };
 use prost::Message;
 
@@ -79,7 +79,10 @@ impl Session {
 
     /// The bytes to send for `message`, unless the node is too far behind in its reading.
     pub fn encode(&mut self, message: &ToNode) -> Option<Bytes> {
-        if self.sent - self.acknowledged >= WINDOW_BYTES {
+        // Orders are small and must not be lost, so they may go beyond the window.
+        let is_order = !matches!(message.kind, None | Some(to_node::Kind::Deliveries(_)));
+        let window = WINDOW_BYTES * if is_order { 2 } else { 1 };
+        if self.sent - self.acknowledged >= window {
             return None;
         }
         let body = message.encode_to_vec();

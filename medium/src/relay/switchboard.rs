@@ -4,15 +4,9 @@ use std::collections::HashMap;
 
 use bytes::Bytes;
 use grplab_proto::{
-    MAX_FRAMES, Token,
-    medium::{
-        Command, Loss, Misconduct, Observation, Setup, Standing, Trouble, command,
-        observation::Kind,
-    },
-    node::{
-        Broadcast, Deliveries, Delivery, Farewell, FromNode, Refusal, Standby, Tally, ToNode,
-        from_node, to_node,
-    },
+    Token,
+    medium::{Command, Loss, Observation, Setup, Standing, command, observation::Kind},
+    node::{Deliveries, Delivery, Refusal, Standby, ToNode, to_node},
     radio::Host,
 };
 use prost::Message;
@@ -26,8 +20,6 @@ use crate::{
 
 /// Messages a second that any node may send; more if ten per send period is more.
 const MIN_RATE: i64 = 500;
-/// How many members a view may have beyond the nodes that exist. A corrupted one holds ghosts.
-const MAX_GHOSTS: usize = 4096;
 
 pub struct Switchboard {
     pub(super) radio: Radio,
@@ -38,11 +30,11 @@ pub struct Switchboard {
     pub(super) peers: rustc_hash::FxHashMap<Bytes, NodeId>,
     pub(super) sessions: Vec<Option<Session>>,
     /// `None` until the run starts.
-    next_tick: Option<Nanos>,
+    pub(super) next_tick: Option<Nanos>,
     /// Nodes whose batch is not empty.
     batched: Vec<NodeId>,
     outgoing: Vec<(Bytes, Bytes)>,
-    host: Host,
+    pub(super) host: Host,
     /// To be echoed once corrupted nodes have shown their new views.
     barrier: Option<u64>,
 }
@@ -137,81 +129,6 @@ impl Switchboard {
         }
     }
 
-    pub fn handle_message(&mut self, now: Nanos, peer: Bytes, body: Bytes) {
-        self.advance(now);
-        let message = FromNode::decode(body);
-        let Some(&node) = self.peers.get(&peer) else {
-            if let Ok(FromNode {
-                kind: Some(from_node::Kind::Hello(hello)),
-                ..
-            }) = message
-            {
-                self.handle_hello(peer, &hello);
-            }
-            return;
-        };
-        let Ok(message) = message else {
-            return self.reject(
-                node,
-                Misconduct::BadMessage,
-                "sent a message that is not a FromNode",
-            );
-        };
-        let most_members = self.sessions.len() + MAX_GHOSTS;
-        let Some(session) = &mut self.sessions[node as usize] else {
-            return;
-        };
-        session.hear(now, message.received);
-        if message.kind.is_some() {
-            session.note_effect();
-        }
-        let (admitted, recovered) = (
-            session.admit_message(),
-            !session.responsive && session.ailment().is_none(),
-        );
-        match message.kind {
-            Some(from_node::Kind::View(view)) if view.members.len() > most_members => {
-                self.reject(
-                    node,
-                    Misconduct::BadMessage,
-                    "reported a view far larger than the network",
-                );
-            }
-            Some(from_node::Kind::Goodbye(_)) => {
-                self.send(node, Some(to_node::Kind::Farewell(Farewell {})));
-                self.close(node);
-                self.radio.disconnect(node, Loss::Goodbye, now);
-            }
-            Some(from_node::Kind::View(view)) if !admitted => {
-                session.held_view = Some(view.members)
-            }
-            _ if !admitted => {
-                let text = format!(
-                    "sent more than {} messages a second; they are dropped until it slows down",
-                    self.rate
-                );
-                self.reject(node, Misconduct::Flooding, &text);
-            }
-            Some(from_node::Kind::View(view)) => {
-                session.held_view = None;
-                self.radio.handle_view(node, view.members);
-            }
-            Some(from_node::Kind::Broadcast(broadcast)) => self.broadcast(node, broadcast),
-            Some(from_node::Kind::Hello(_)) => self.reject(
-                node,
-                Misconduct::BadMessage,
-                "said hello twice on one connection",
-            ),
-            None => {}
-        }
-        if let Some(tally) = message.tally {
-            self.count(node, tally);
-        }
-        if recovered {
-            self.excuse_and_present(node);
-        }
-    }
-
     /// The messages to send, each with its peer.
     pub fn drain_outgoing(&mut self) -> impl Iterator<Item = (Bytes, Bytes)> {
         self.flush_batches();
@@ -233,7 +150,7 @@ impl Switchboard {
         observations
     }
 
-    fn advance(&mut self, now: Nanos) {
+    pub(super) fn advance(&mut self, now: Nanos) {
         if self.next_tick.is_none() {
             return;
         }
@@ -289,109 +206,8 @@ impl Switchboard {
         }
     }
 
-    fn broadcast(&mut self, node: NodeId, broadcast: Broadcast) {
-        let mtu = self.radio.settings().mtu as usize;
-        if broadcast.frames.len() > MAX_FRAMES
-            || broadcast.frames.iter().any(|frame| frame.len() > mtu)
-        {
-            let text = format!(
-                "sent more than {MAX_FRAMES} frames at once, or one above the MTU of {mtu} bytes"
-            );
-            return self.reject(node, Misconduct::BadMessage, &text);
-        }
-        let Some(session) = &mut self.sessions[node as usize] else {
-            return;
-        };
-        let (enters, late) = session.pace(self.radio.now(), broadcast.due_ns);
-        if session.keeps_time() {
-            self.note_lag(late);
-        }
-        self.radio.handle_broadcast(enters, node, broadcast.frames);
-    }
-
-    fn count(&mut self, node: NodeId, tally: Tally) {
-        self.radio.count_malformed(tally.malformed);
-        if self.sessions[node as usize]
-            .as_ref()
-            .is_some_and(Session::keeps_time)
-        {
-            self.host.timed += u64::from(tally.timed);
-            self.host.late += u64::from(tally.late);
-            self.note_lag(tally.worst_lag_ns);
-        }
-    }
-
-    fn note_lag(&mut self, lag: Nanos) {
+    pub(super) fn note_lag(&mut self, lag: Nanos) {
         self.host.worst_lag = self.host.worst_lag.max(seconds(lag));
-    }
-
-    fn check_health(&mut self, node: NodeId) {
-        let (now, expected) = (
-            self.radio.now(),
-            self.radio.standing(node) == Standing::Admitted,
-        );
-        let Some(session) = &mut self.sessions[node as usize] else {
-            return;
-        };
-        let keepalive = session.tick(now, self.rate);
-        // A node that was frozen from outside may wake, and report its lateness, before it is admitted.
-        if !expected {
-            session.excuse(now);
-        }
-        let ailment = session.ailment().filter(|_| expected && session.responsive);
-        session.responsive &= ailment.is_none();
-        let flooding = session.is_muted();
-        if let Some(members) = session.held_view.take() {
-            self.radio.handle_view(node, members);
-        }
-        if flooding {
-            self.report(
-                node,
-                Misconduct::Flooding,
-                "sent more messages than the medium accepts",
-            );
-        }
-        if let Some((kind, since)) = ailment {
-            let what = if kind == Misconduct::NotReading {
-                "reading"
-            } else {
-                "talking"
-            };
-            self.report(
-                node,
-                kind,
-                &format!("stopped {what}; it has no links until it recovers"),
-            );
-            self.radio.disconnect(node, Loss::Unresponsive, since);
-        }
-        if keepalive {
-            self.send(node, None);
-        }
-    }
-
-    fn excuse_and_present(&mut self, node: NodeId) {
-        let Some(session) = &mut self.sessions[node as usize] else {
-            return;
-        };
-        if session.welcomed {
-            session.excuse(self.radio.now());
-        }
-        // A node that was unreachable may have missed an order; the welcome repeats them.
-        session.welcomed &= session.responsive;
-        session.responsive = true;
-        self.present(node);
-    }
-
-    /// Lets a connected node take part, if the run has started and the controller admits it.
-    pub(super) fn present(&mut self, node: NodeId) {
-        let due = self.next_tick.is_some() && self.radio.standing(node) == Standing::Admitted;
-        let Some(session) = self.sessions[node as usize].as_mut().filter(|_| due) else {
-            return;
-        };
-        self.radio.connect(node, session.instance);
-        if !std::mem::replace(&mut session.welcomed, true) {
-            self.send(node, Some(to_node::Kind::Welcome(self.radio.welcome(node))));
-        }
     }
 
     pub(super) fn close(&mut self, node: NodeId) -> Option<Session> {
@@ -408,29 +224,11 @@ impl Switchboard {
         self.outgoing.push((peer, message.encode_to_vec().into()));
     }
 
-    fn send(&mut self, node: NodeId, kind: Option<to_node::Kind>) {
+    pub(super) fn send(&mut self, node: NodeId, kind: Option<to_node::Kind>) {
         if let Some(session) = &mut self.sessions[node as usize]
             && let Some(body) = session.encode(&ToNode { kind })
         {
             self.outgoing.push((session.peer.clone(), body));
-        }
-    }
-
-    fn reject(&mut self, node: NodeId, kind: Misconduct, text: &str) {
-        self.host.refused += 1;
-        self.report(node, kind, text);
-    }
-
-    fn report(&mut self, node: NodeId, kind: Misconduct, text: &str) {
-        if self.sessions[node as usize]
-            .as_mut()
-            .is_some_and(|session| session.first_report(kind))
-        {
-            self.radio.observe(Kind::Trouble(Trouble {
-                node,
-                kind: kind.into(),
-                text: text.into(),
-            }));
         }
     }
 }

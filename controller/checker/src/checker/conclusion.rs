@@ -72,8 +72,7 @@ impl Checker {
     fn lagged(&self) -> bool {
         let now = self.world.now;
         let last_window = now.saturating_sub(self.periods.look_back);
-        self.host.is_some_and(|host| host.backpressure_drops > 0)
-            || self.disturbances.lag_time * LAG_PARTS > now
+        self.disturbances.lag_time * LAG_PARTS > now
             || self.disturbances.lag.overlap(last_window, now)
     }
 

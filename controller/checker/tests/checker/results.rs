@@ -84,7 +84,7 @@ fn settling_is_timed_from_each_fault_to_the_calm_before_the_next() {
 }
 
 #[test]
-fn a_run_has_lagged_if_lag_is_frequent_or_recent_or_deliveries_were_dropped() {
+fn a_run_has_lagged_if_lag_is_frequent_or_recent_but_not_for_a_node_that_stopped_reading() {
     let lag_at = |seconds: &[f64]| {
         let lag = |story: Story, &at| story.at(at).then(Event::Lag { by: secs(0.1) });
         seconds.iter().fold(Story::new(1, "a", ""), lag)
@@ -97,10 +97,13 @@ fn a_run_has_lagged_if_lag_is_frequent_or_recent_or_deliveries_were_dropped() {
         ..Host::default()
     });
     let frames = Frames::default();
-    let text = lag_at(&[])
-        .then(Event::Sample { frames, host })
-        .end(100.0)
-        .to_string();
+    assert!(
+        !lag_at(&[])
+            .then(Event::Sample { frames, host })
+            .end(100.0)
+            .lagged
+    );
+    let text = lag_at(&[95.0]).end(100.0).to_string();
     assert!(
         text.contains("did not keep time") && text.contains("do not show a fault of the protocol")
     );
