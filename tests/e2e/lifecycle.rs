@@ -1,0 +1,221 @@
+//! A run starts what it needs and leaves nothing behind, however it ends.
+
+use rustix::process::Signal;
+use serde_json::json;
+
+use crate::{
+    TRIO, await_group,
+    common::{Lab, example, signal, wait_for},
+};
+
+#[test]
+fn the_starter_scenario_passes_with_a_process_for_each_node() {
+    let lab = Lab::new();
+    lab.grplab(&["init"]).expect_status(0);
+    let run = lab.spawn(&["run", "scenario.yaml"]);
+    let pids: std::collections::BTreeSet<_> = ["a", "b", "c", "d"]
+        .map(|name| lab.node_process(name).pid)
+        .into();
+    assert_eq!(pids.len(), 4);
+    let finished = run.finish().expect_status(0);
+
+    assert!(
+        finished.stdout.contains("{a, b, c, d}"),
+        "{}",
+        finished.stdout
+    );
+    assert!(
+        finished.stderr.contains("of 12 s: 4 nodes"),
+        "{}",
+        finished.stderr
+    );
+    for file in ["report.html", "junit.xml", "replay.yaml", "run.json"] {
+        assert!(!lab.read(&format!("results/scenario-1/{file}")).is_empty());
+    }
+    let judged_again = lab
+        .grplab(&["check", "results/scenario-1", "--json"])
+        .expect_status(0);
+    assert_eq!(
+        judged_again.stdout,
+        lab.read("results/scenario-1/summary.json")
+    );
+    assert!(lab.is_clean());
+}
+
+#[test]
+fn real_runs_of_the_examples_at_once_reach_the_verdicts_of_sim() {
+    let lab = Lab::new();
+    let names = [
+        "line",
+        "grp-fails-agreement",
+        "grp-fails-maximality",
+        "grp-fails-continuity",
+    ];
+    let cases: Vec<_> = names
+        .iter()
+        .flat_map(|name| ["grp", "grp-plus"].map(|protocol| (name, protocol)))
+        .filter(|&case| case != (&"line", "grp"))
+        .collect();
+    let start = |verb: &str, (name, protocol): (&&str, &str)| {
+        let out = format!("{verb}-{name}-{protocol}");
+        (
+            lab.spawn(&[
+                verb,
+                &example(&format!("{name}.yaml")),
+                "--protocol",
+                protocol,
+                "--out",
+                &out,
+            ]),
+            out,
+        )
+    };
+    let runs: Vec<_> = cases
+        .iter()
+        .map(|&case| (case, start("run", case)))
+        .collect();
+    for (case, (run, real)) in runs {
+        let (sim, simulated) = start("sim", case);
+        let status = i32::from(case.1 == "grp");
+        sim.finish().expect_status(status);
+        run.finish().expect_status(status);
+        assert_eq!(
+            lab.summary(&real)["verdicts"],
+            lab.summary(&simulated)["verdicts"],
+            "{case:?}"
+        );
+    }
+}
+
+#[test]
+fn processes_start_and_stop_as_their_tracks_do() {
+    let lab = Lab::with_scenario(
+        "duration: 10min
+nodes:
+  stays: [0, 0]
+  visitor: { position: [10, 0], present: [500ms, 3s] }",
+    );
+    let run = lab.spawn(&["run", "scenario.yaml", "--out", "out"]);
+    let visitor = lab.node_process("visitor").pid;
+    let up = lab.await_event("out", json!({"type": "up", "node": "visitor"}));
+    assert!(up["t"].as_f64() >= Some(0.5));
+    lab.await_event(
+        "out",
+        json!({"type": "down", "node": "visitor", "cause": "left"}),
+    );
+    wait_for("the visitor to exit", || {
+        lab.processes()
+            .iter()
+            .all(|process| process.pid != visitor)
+            .then_some(())
+    });
+    run.interrupt();
+    assert_eq!(lab.summary("out")["views"], json!({"stays": ["stays"]}));
+}
+
+#[test]
+fn ctrl_c_gives_the_results_so_far() {
+    let lab = Lab::with_scenario(TRIO);
+    let run = lab.spawn(&[
+        "run",
+        "scenario.yaml",
+        "--out",
+        "out",
+        "--tcp",
+        "127.0.0.1:0",
+    ]);
+    await_group(&lab, "out", &["a", "b", "c"], 0.0);
+    assert!(
+        lab.node_process("a")
+            .env
+            .iter()
+            .any(|entry| entry.starts_with("GRPLAB_MEDIUM=tcp://127.0.0.1:"))
+    );
+    let finished = run.interrupt().expect_status(130);
+    assert!(finished.stdout.contains("{a, b, c}"), "{}", finished.stdout);
+    let summary = lab.summary("out");
+    assert_eq!(summary["ending"], "interrupted");
+    assert!(summary["frames"]["delivered"].as_u64() > Some(0));
+    assert!(lab.is_clean());
+}
+
+#[test]
+fn nothing_survives_a_killed_controller_and_its_log_can_be_judged() {
+    let wrapper = format!(
+        "setsid sleep 600 & sleep 600 & '{}' node; echo done",
+        crate::common::GRPLAB
+    );
+    let lab = Lab::with_scenario(&format!(
+        "duration: 10min
+protocol: {{ compute_period: 100ms, quarantine: 0s }}
+nodes:
+  a: [0, 0]
+  wrapped: {{ position: [9, 0], program: {{ command: [sh, -c, {wrapper:?}] }} }}
+  frozen: [9000, 0]
+events: [{{ at: 100ms, pause: frozen }}]"
+    ));
+    let run = lab.spawn(&["run", "scenario.yaml", "--out", "out"]);
+    await_group(&lab, "out", &["a", "wrapped"], 0.0);
+    wait_for("the pause", || {
+        lab.node_process("frozen").is_stopped().then_some(())
+    });
+    assert_eq!(
+        lab.processes()
+            .iter()
+            .filter(|process| process.args[0] == "sleep")
+            .count(),
+        2
+    );
+    run.signal(Signal::KILL);
+    wait_for("every process and socket to be gone", || {
+        lab.is_clean().then_some(())
+    });
+
+    let checked = lab.grplab(&["check", "out", "--json"]).expect_status(0);
+    let summary: serde_json::Value = serde_json::from_str(&checked.stdout).unwrap();
+    assert_eq!(
+        (&summary["views"]["a"], &summary["ending"]),
+        (&json!(["a", "wrapped"]), &json!(null))
+    );
+}
+
+#[test]
+fn a_killed_warden_fails_the_run_and_takes_the_nodes_with_it() {
+    let lab = Lab::with_scenario(TRIO);
+    let run = lab.spawn(&["run", "scenario.yaml", "--out", "out"]);
+    lab.await_events("out", json!({"type": "up"}), 3);
+    signal(lab.process("warden").pid, Signal::KILL);
+    run.finish().expect_error(3, "supervises the nodes");
+    assert_eq!(lab.summary("out")["ending"], "failed");
+    wait_for("every process and socket to be gone", || {
+        lab.is_clean().then_some(())
+    });
+}
+
+#[test]
+fn a_host_that_does_not_keep_time_is_blamed_and_the_protocol_is_not() {
+    let lab = Lab::with_scenario(TRIO);
+    let run = lab.spawn(&["run", "scenario.yaml", "--out", "out"]);
+    await_group(&lab, "out", &["a", "b", "c"], 0.0);
+    let medium = lab.process("medium").pid;
+    signal(medium, Signal::STOP);
+    // The stall is the fault under test: longer than the hold time.
+    std::thread::sleep(std::time::Duration::from_millis(1500));
+    signal(medium, Signal::CONT);
+    lab.await_event("out", json!({"type": "lag"}));
+    lab.await_event(
+        "out",
+        json!({"type": "view", "node": "a", "members": ["a"]}),
+    );
+    let finished = run.interrupt();
+    let summary = lab.summary("out");
+    assert_eq!(
+        (&summary["lagged"], &summary["removals"]["unforced"]),
+        (&json!(true), &json!(0))
+    );
+    assert!(
+        finished.stdout.contains("did not keep time"),
+        "{}",
+        finished.stdout
+    );
+}
