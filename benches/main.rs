@@ -1,0 +1,51 @@
+//! The benchmarks behind the figures in the manual: `cargo bench`, or `cargo bench -- NAME...`.
+//! They print Markdown tables, and want an otherwise idle Linux machine.
+
+#[path = "../tests/common/mod.rs"]
+mod common;
+mod measure;
+mod processes;
+mod radio;
+mod relay;
+mod rows;
+mod simulation;
+mod traces;
+
+const BENCHMARKS: [(&str, fn()); 9] = [
+    ("radio", radio::against_references),
+    ("ns3", radio::against_ns3_here),
+    ("speed", simulation::against_ns3),
+    ("scale", simulation::scale),
+    ("processes", processes::thousand),
+    ("limit", processes::limit),
+    ("relay", relay::saturation),
+    ("memory", processes::memory),
+    ("trace", traces::gigabyte),
+];
+
+fn main() {
+    let names: Vec<_> = std::env::args()
+        .skip(1)
+        .filter(|arg| !arg.starts_with('-'))
+        .collect();
+    if let [role, endpoint] = &names[..]
+        && role == relay::BARE
+    {
+        return relay::bare(endpoint);
+    }
+    let known = BENCHMARKS.map(|(name, _)| name);
+    if let Some(name) = names.iter().find(|name| !known.contains(&name.as_str())) {
+        eprintln!(
+            "there is no benchmark {name:?}; there are {}",
+            known.join(", ")
+        );
+        std::process::exit(2);
+    }
+    grplab_controller::launch::raise_open_file_limit();
+    for (name, benchmark) in BENCHMARKS {
+        if names.is_empty() || names.iter().any(|wanted| wanted == name) {
+            println!("\n## {name}\n");
+            benchmark();
+        }
+    }
+}

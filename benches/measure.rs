@@ -1,0 +1,99 @@
+//! Running `grplab` while watching its time and memory.
+
+use std::{
+    fs,
+    process::Stdio,
+    time::{Duration, Instant},
+};
+
+use serde_json::Value;
+
+use crate::common::{GRPLAB, Lab};
+
+pub struct Measured {
+    pub seconds: f64,
+    pub peak_mb: f64,
+}
+
+pub struct Run {
+    pub summary: Value,
+    pub cost: Measured,
+}
+
+impl Run {
+    /// The number at a path such as `/frames/sent`.
+    pub fn number(&self, path: &str) -> f64 {
+        self.summary
+            .pointer(path)
+            .and_then(Value::as_f64)
+            .unwrap_or(f64::NAN)
+    }
+}
+
+/// A line of `/proc/PID/FILE`, in MB.
+pub fn megabytes(pid: u32, file: &str, key: &str) -> Option<f64> {
+    let text = fs::read_to_string(format!("/proc/{pid}/{file}")).ok()?;
+    let line = text.lines().find_map(|line| line.strip_prefix(key))?;
+    Some(line.split_whitespace().next()?.parse::<f64>().ok()? * 1024.0 / 1e6)
+}
+
+/// The processor time that a process has used.
+pub fn cpu_seconds(pid: u32) -> f64 {
+    let stat = fs::read_to_string(format!("/proc/{pid}/stat")).unwrap();
+    let fields = stat.rsplit_once(')').unwrap().1.split_whitespace();
+    fields
+        .skip(11)
+        .take(2)
+        .map(|ticks| ticks.parse::<f64>().unwrap() / 100.0)
+        .sum()
+}
+
+/// Runs `grplab` in `lab`, calling `watch` with the seconds so far until it ends.
+pub fn command(lab: &Lab, args: &[&str], mut watch: impl FnMut(f64)) -> Measured {
+    let start = Instant::now();
+    let mut child = lab
+        .command(GRPLAB, args)
+        .stdout(Stdio::null())
+        .spawn()
+        .unwrap();
+    let mut peak_mb = 0.0;
+    while child.try_wait().unwrap().is_none() {
+        peak_mb = megabytes(child.id(), "status", "VmHWM:").unwrap_or(peak_mb);
+        watch(start.elapsed().as_secs_f64());
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    assert!(
+        matches!(child.wait().unwrap().code(), Some(0 | 1)),
+        "grplab {args:?} failed"
+    );
+    Measured {
+        seconds: start.elapsed().as_secs_f64(),
+        peak_mb,
+    }
+}
+
+/// Runs a scenario as a user would: loading, logging, judging and the report all count.
+pub fn watched(verb: &str, scenario: &str, mut watch: impl FnMut(&Lab, f64)) -> Run {
+    let lab = Lab::with_scenario(scenario);
+    let cost = command(
+        &lab,
+        &[verb, "scenario.yaml", "--out", "out", "--quiet"],
+        |seconds| watch(&lab, seconds),
+    );
+    Run {
+        summary: lab.summary("out"),
+        cost,
+    }
+}
+
+pub fn scenario(verb: &str, scenario: &str) -> Run {
+    watched(verb, scenario, |_, _| {})
+}
+
+/// Starts a Markdown table with the columns in `names`, separated by ` | `.
+pub fn table(names: &str) {
+    println!(
+        "| {names} |\n|{}",
+        " --- |".repeat(names.split(" | ").count())
+    );
+}

@@ -1,0 +1,119 @@
+//! The radio's delivery against ns-3 and against theory.
+
+use std::{path::PathBuf, process::Command, sync::OnceLock};
+
+use crate::{
+    measure::{scenario, table},
+    rows::{self, Row, row},
+};
+
+const ROW_COLUMNS: &str = "nodes | spacing, m | payload, bytes | period, ms";
+/// Heavier loads and longer chains than the reference rows.
+const MORE_ROWS: [Row; 6] = [
+    row(5, 200, 1400, 5),
+    row(10, 100, 500, 10),
+    row(20, 5, 100, 5),
+    row(30, 60, 1000, 20),
+    row(60, 2, 1400, 100),
+    row(100, 2, 1000, 100),
+];
+
+fn cells(row: Row) -> String {
+    format!(
+        "{} | {} | {} | {}",
+        row.nodes, row.spacing_m, row.payload, row.period_ms
+    )
+}
+
+fn delivery_ratio(verb: &str, row: Row, seconds: u32) -> f64 {
+    scenario(verb, &row.scenario(seconds)).number("/delivery_ratio")
+}
+
+pub fn against_references() {
+    table(&format!("{ROW_COLUMNS} | ns-3 | `sim` | `run`"));
+    for (row, ns3) in rows::NS3 {
+        let (sim, run) = (
+            delivery_ratio("sim", row, 300),
+            delivery_ratio("run", row, 10),
+        );
+        println!("| {} | {ns3:.3} | {sim:.3} | {run:.3} |", cells(row));
+    }
+    println!();
+    table("offered load G | G·e^(−2G) | `aloha`");
+    for load in [0.1, 0.25, 0.5, 1.0, 2.0] {
+        let run = scenario("sim", &rows::aloha(load, 60));
+        let throughput = run.number("/frames/airtime") / 60.0 * run.number("/delivery_ratio");
+        println!(
+            "| {load} | {:.3} | {throughput:.3} |",
+            load * (-2.0 * load).exp()
+        );
+    }
+}
+
+pub fn against_ns3_here() {
+    table(&format!("{ROW_COLUMNS} | ns-3 | `sim`"));
+    for row in MORE_ROWS {
+        let Some(ns3) = ns3(row, 10) else { return };
+        println!(
+            "| {} | {:.3} | {:.3} |",
+            cells(row),
+            ns3.received / ns3.in_range,
+            delivery_ratio("sim", row, 100)
+        );
+    }
+}
+
+pub struct Ns3 {
+    pub in_range: f64,
+    pub received: f64,
+    pub seconds: f64,
+}
+
+/// Runs a row in ns-3, if that is installed.
+pub fn ns3(row: Row, seconds: u32) -> Option<Ns3> {
+    static DRIVER: OnceLock<Option<PathBuf>> = OnceLock::new();
+    let args = [
+        row.nodes,
+        row.spacing_m,
+        row.payload,
+        row.period_ms,
+        seconds,
+        1,
+    ]
+    .map(|arg| arg.to_string());
+    let output = Command::new(DRIVER.get_or_init(build_driver).as_ref()?)
+        .args(args)
+        .output()
+        .unwrap();
+    let numbers: Vec<f64> = String::from_utf8_lossy(&output.stdout)
+        .split_whitespace()
+        .map(|n| n.parse().unwrap())
+        .collect();
+    let [in_range, received, seconds] = numbers[..] else {
+        panic!("ns-3 failed: {output:?}")
+    };
+    Some(Ns3 {
+        in_range,
+        received,
+        seconds,
+    })
+}
+
+fn build_driver() -> Option<PathBuf> {
+    let driver = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join("ns3-beacon");
+    let libraries = ["core", "network", "mobility", "propagation", "wifi", "wave"]
+        .map(|name| format!("-lns3-{name}"));
+    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/ns3/beacon.cc");
+    let built = Command::new("g++")
+        .args(["-O2", "-std=c++17", source, "-o"])
+        .arg(&driver)
+        .args(libraries)
+        .output();
+    if built.is_ok_and(|output| output.status.success()) {
+        return Some(driver);
+    }
+    println!(
+        "Skipped: this needs g++ and ns-3 3.37 (on Debian 12: apt install g++ libns3-dev libgsl-dev)."
+    );
+    None
+}

@@ -1,0 +1,53 @@
+//! How fast virtual time goes.
+
+use crate::{
+    measure::{scenario, table},
+    radio::ns3,
+    rows::row,
+};
+
+/// The timers for large networks.
+pub const GRP_PLUS: &str = "{ name: grp-plus, send_period: 500ms, compute_period: 1s }";
+const BEACON: &str = "{ name: beacon, send_period: 500ms }";
+
+/// Nodes at 10 m/s in a square that gives each about 8 neighbours.
+pub fn moving(nodes: u32, protocol: &str, seconds: u32) -> String {
+    let side = (f64::from(nodes) * std::f64::consts::PI / 8.0).sqrt() * 250.0;
+    format!(
+        "duration: {seconds}s
+protocol: {protocol}
+mobility: {{ model: gauss-markov, nodes: {nodes}, width: {side:.0}, height: {side:.0}, mean_speed: 10 }}"
+    )
+}
+
+pub fn against_ns3() {
+    let row = row(100, 20, 500, 100);
+    let Some(ns3) = ns3(row, 20) else { return };
+    let ours = scenario("sim", &row.scenario(2000));
+    let (theirs, ours) = (
+        ns3.received / ns3.seconds,
+        ours.number("/frames/delivered") / ours.cost.seconds,
+    );
+    table("ns-3, receptions/s | `sim`, receptions/s | ratio");
+    println!("| {theirs:.0} | {ours:.0} | {:.0} |", ours / theirs);
+}
+
+pub fn scale() {
+    table(
+        "protocol | nodes | mean degree | times real time | ns per reception | against 1,000 | peak MB",
+    );
+    for (name, protocol) in [("beacon", BEACON), ("grp-plus", GRP_PLUS)] {
+        let mut smallest = None;
+        for nodes in [1_000, 10_000] {
+            let run = scenario("sim", &moving(nodes, protocol, 60));
+            let each = run.cost.seconds / run.number("/frames/in_range") * 1e9;
+            println!(
+                "| `{name}` | {nodes} | {:.1} | {:.1} | {each:.0} | {:.2} | {:.0} |",
+                run.number("/frames/in_range") / run.number("/frames/sent"),
+                60.0 / run.cost.seconds,
+                each / *smallest.get_or_insert(each),
+                run.cost.peak_mb,
+            );
+        }
+    }
+}
