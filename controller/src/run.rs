@@ -136,7 +136,10 @@ pub async fn run(
             tokio::select! {
                 input = session.next_input() => session.handle(input)?,
                 Some(job) = jobs.recv(), if takes_jobs => session.work(job)?,
-                _ = looks.tick() => progress.show_run(session.now(), session.checker().glance()),
+                _ = looks.tick() => match session.has_started() {
+                    true => progress.show_run(session.now(), session.checker().glance()),
+                    false => progress.show(0, || "waiting for the nodes to start".into()),
+                },
                 () = &mut stop => return Ok(Ending::Interrupted),
             }
         }

@@ -125,33 +125,38 @@ impl BackendArgs {
 
 impl Sim {
     pub fn execute(self) -> Outcome {
-        self.conduct(Simulation::check, grplab_controller::sim)
+        self.conduct(
+            async |scenario| Simulation::check(scenario),
+            grplab_controller::sim,
+        )
     }
 
     fn conduct(
         &self,
-        check: impl FnOnce(&Scenario) -> Result<(), Error>,
+        check: impl AsyncFnOnce(&Scenario) -> Result<(), Error>,
         driver: impl AsyncFnOnce(Plan, Stop) -> Result<Summary, Error>,
     ) -> Outcome {
         let (source, options) = self.scenario.open()?;
         let scenario = source.resolve(&options).map_err(Error::input)?;
-        // Before --force has removed anything.
-        check(&scenario)?;
         let provenance = Provenance {
             command: command_line(),
             scenario: source.text().to_owned(),
         };
         drop(source);
-        let dir = self.out.claim(&self.scenario.stem())?;
-        let report = dir.path().join("report.html");
-        let plan = Plan {
-            scenario,
-            dir,
-            provenance,
-            capture: self.pcap,
-            quiet: self.out.quiet,
-        };
-        let summary = block_on(async |stop| driver(plan, stop).await)?;
+        let (summary, report) = block_on(async |stop| {
+            // Before --force has removed anything.
+            check(&scenario).await?;
+            let dir = self.out.claim(&self.scenario.stem())?;
+            let report = dir.path().join("report.html");
+            let plan = Plan {
+                scenario,
+                dir,
+                provenance,
+                capture: self.pcap,
+                quiet: self.out.quiet,
+            };
+            Ok((driver(plan, stop).await?, report))
+        })?;
         say(&summary)?;
         say(format_args!("\nReport: {}", report.display()))?;
         Ok(if summary.ending == Some(Ending::Interrupted) {
@@ -167,7 +172,7 @@ impl Run {
         let backend = self.backend.backend()?;
         let live = self.live.bind()?;
         self.common.conduct(
-            |scenario| backend.check(scenario),
+            async |scenario| backend.check(scenario).await,
             async |plan, stop| {
                 invitation(&live).map(say).transpose()?;
                 grplab_controller::run(plan, &backend, live, stop).await

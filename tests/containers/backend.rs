@@ -219,7 +219,15 @@ fn a_node_that_cannot_start_fails_the_run_and_leaves_nothing() {
 fn a_missing_engine_or_image_name_gets_a_clear_message() {
     let lab = Lab::with_scenario("nodes: [a]");
     let nowhere = lab.path("nowhere").display().to_string();
-    let run = ["run", "scenario.yaml", "--backend=docker", "--out=out"];
+    lab.grplab(&["sim", "scenario.yaml", "--out=out"])
+        .expect_status(0);
+    let run = [
+        "run",
+        "scenario.yaml",
+        "--backend=docker",
+        "--out=out",
+        "--force",
+    ];
     for (name, value) in [
         ("PATH", nowhere.clone()),
         ("DOCKER_HOST", format!("unix://{nowhere}")),
@@ -231,7 +239,7 @@ fn a_missing_engine_or_image_name_gets_a_clear_message() {
             finished.expect_error(3, "cannot reach a Docker engine");
         }
     }
-    assert!(!lab.path("out").exists());
+    assert!(lab.path("out/summary.json").exists());
 
     lab.write("scenario.yaml", "nodes: [a]\nprogram: python3 node.py");
     for args in [&run[..], &["compose", "scenario.yaml"]] {

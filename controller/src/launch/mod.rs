@@ -52,10 +52,10 @@ impl Backend {
     }
 
     /// Fails if this backend plainly cannot run `scenario`. Nothing is started or written.
-    pub fn check(&self, scenario: &Scenario) -> Result<(), Error> {
+    pub async fn check(&self, scenario: &Scenario) -> Result<(), Error> {
         match self {
             Self::Process { listen } => process::check(scenario, listen.is_some()),
-            Self::Docker { .. } => docker::check_programs(scenario),
+            Self::Docker { image } => docker::check(scenario, image.as_deref()).await,
             Self::External { .. } => Ok(()),
         }
     }

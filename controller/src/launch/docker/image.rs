@@ -16,6 +16,8 @@ use crate::Error;
 
 /// The repository of images that are kept for reuse, each tagged with a hash of its content.
 pub const CACHE: &str = "grplab-cache";
+/// Marks cached images. Of two runs that make one at once, the first one's loses its name.
+pub const CACHE_LABEL: &str = "grplab.cache";
 /// The user and group that containers run as.
 pub const NOBODY: u32 = 65532;
 /// What `deploy/Dockerfile` says too. `/dev/shm` is the one place that any container may write to.
@@ -75,6 +77,9 @@ impl Image {
         let archive = archive.map_err(|error| Error::writing(&std::env::temp_dir(), error))?;
         let changes = self.settings().map(|line| format!("--change={line}"));
         let mut import = docker(["import"]);
+        if name.starts_with(CACHE) {
+            import.arg(format!("--change=LABEL {CACHE_LABEL}=true"));
+        }
         import.args(changes).args(["--", "-", name]).stdin(archive);
         ask(&mut import).await.map(drop)
     }

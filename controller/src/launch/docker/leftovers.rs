@@ -6,7 +6,7 @@ use rustix::{io::Errno, process::Pid};
 
 use super::{
     engine::{self, ask, docker},
-    image::CACHE,
+    image::{CACHE, CACHE_LABEL},
 };
 use crate::Error;
 
@@ -55,8 +55,11 @@ pub async fn clean(all: bool) -> Result<Cleaned, Error> {
         }
     }
     if cleaned.spared == 0 {
-        let mut list = docker(["images", "--format={{.Repository}}:{{.Tag}}", CACHE]);
-        for image in ask(&mut list).await?.lines() {
+        let mut named = docker(["images", "--format={{.Repository}}:{{.Tag}}", CACHE]);
+        let mut nameless = docker(["images", "--quiet", "--filter=dangling=true"]);
+        nameless.arg(format!("--filter=label={CACHE_LABEL}"));
+        let images = [ask(&mut named).await?, ask(&mut nameless).await?];
+        for image in images.iter().flat_map(|list| list.lines()) {
             // The engine keeps one that a compose project still uses.
             cleaned.images += usize::from(ask(&mut docker(["rmi", image])).await.is_ok());
         }

@@ -27,7 +27,6 @@ use tokio::{
     task::JoinSet,
 };
 
-pub(super) use self::blueprint::check_programs;
 use self::{
     blueprint::{Blueprint, Site},
     container::{Container, Shared, Task},
@@ -60,22 +59,29 @@ struct Fleet {
     ready: BTreeSet<NodeId>,
 }
 
-pub(super) async fn launch(
-    scenario: &Scenario,
-    image: Option<&str>,
-    logs: Option<PathBuf>,
-) -> Result<Launcher, Error> {
-    check_programs(scenario)?;
+/// Fails unless there is an engine that has every image which the run names.
+pub(super) async fn check(scenario: &Scenario, image: Option<&str>) -> Result<(), Error> {
+    blueprint::check_programs(scenario)?;
     engine::check().await?;
-    let programs: Vec<_> = scenario.nodes.iter().map(|n| n.program.clone()).collect();
-    let images = programs.iter().flatten().flat_map(|p| p.image.as_deref());
-    for image in images.chain(image).collect::<BTreeSet<_>>() {
+    let programs = scenario.nodes.iter().flat_map(|node| &node.program);
+    let images = programs.flat_map(|program| program.image.as_deref());
+    let images: BTreeSet<_> = images.chain(image).collect();
+    for image in images {
         if !engine::has_image(image).await? {
             return Err(Error::Input(format!(
                 "the engine has no image {image:?}; build or pull it first"
             )));
         }
     }
+    Ok(())
+}
+
+pub(super) async fn launch(
+    scenario: &Scenario,
+    image: Option<&str>,
+    logs: Option<PathBuf>,
+) -> Result<Launcher, Error> {
+    check(scenario, image).await?;
     // The port is fixed now, so that a restarted medium is found where the first one was.
     let control = std::net::TcpListener::bind("127.0.0.1:0").and_then(|port| port.local_addr());
     let site = Site {
@@ -83,7 +89,7 @@ pub(super) async fn launch(
         image: image.unwrap_or_default().to_owned(),
         token: Token::generate(),
         control: control.map_err(Error::listening)?.to_string(),
-        programs,
+        programs: scenario.nodes.iter().map(|n| n.program.clone()).collect(),
         logs,
     };
     let (control, token) = (Address::Tcp(site.control.clone()), site.token.clone());
