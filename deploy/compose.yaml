@@ -19,8 +19,8 @@ x-grplab: &grplab
 services:
   controller:
     <<: *grplab
-    # Used only if there is no image yet.
-    build: { context: .., dockerfile: deploy/Dockerfile.source }
+    # Any order of starting works. This makes it stop first, so that it judges a whole network.
+    depends_on: [medium, node]
     # Root only to make the tokens and become the owner of results/, which drops both capabilities.
     user: "0:65532"
     cap_add: [SETUID, SETGID]
@@ -39,26 +39,29 @@ services:
     healthcheck:
       test: [CMD, /grplab, ctl, health]
       interval: 5s
-      start_period: 60s
+      start_period: 5m
 
   medium:
     <<: *grplab
+    # Used only if there is no image yet.
+    build: { context: .., dockerfile: deploy/Dockerfile.source }
     command: entry wait -- medium --control 0.0.0.0:7701 --listen 0.0.0.0:7702
     volumes: ["medium-token:/secret:ro"]
     healthcheck:
       test: [CMD, /grplab, entry, probe, "7702"]
       interval: 5s
-      start_period: 60s
+      start_period: 5m
 
   node:
     <<: *grplab
+    depends_on: [medium]
     command: entry wait -- node --medium medium:7702
     volumes: ["node-token:/secret:ro"]
     # Rarely, because the engine spends more on one check than a node does in a minute.
     healthcheck:
       test: [CMD, /grplab, entry, probe, "7702"]
       interval: 30s
-      start_period: 60s
+      start_period: 5m
 
 networks:
   air:

@@ -100,8 +100,8 @@ fn the_deployed_testbed_scales_and_is_driven_through_its_published_port() {
     let client = ["ctl", "--server", &address, "--token-file=results/token"];
     let ctl = |args: &[&str]| lab.grplab(&[&client, args].concat()).expect_status(0);
 
-    // The least convenient order: the nodes have no medium, and nobody has a token yet.
-    project.run(&["up", "-d", "--scale=node=2", "node"]);
+    // The nodes have no medium at first, and nobody has a token.
+    project.run(&["up", "-d", "--no-deps", "--scale=node=2", "node"]);
     project.run(&["up", "-d", "--scale=node=2"]);
     lab.await_events(run, json!({"type": "up"}), 2);
     ctl(&["wait", "group", "0", "1"]);
@@ -137,7 +137,7 @@ fn the_deployed_testbed_scales_and_is_driven_through_its_published_port() {
     project.run(&["up", "-d", "--scale=node=2"]);
     lab.await_event(run, json!({"type": "down", "cause": "left"}));
     ctl(&["wait", "settled"]);
-    ctl(&["finish"]);
+    project.run(&["stop"]);
     assert_eq!(lab.summary(run)["views"].as_object().unwrap().len(), 2);
     let file = |name| results.join(name).metadata().unwrap();
     assert_eq!(file("run-1/summary.json").uid(), owner);
