@@ -2,6 +2,10 @@
 
 #[path = "../examples/evidence/claims.rs"]
 mod claims;
+#[path = "../examples/evidence/effort.rs"]
+mod effort;
+#[path = "../examples/evidence/measures.rs"]
+mod measures;
 #[path = "../examples/evidence/networks.rs"]
 mod networks;
 #[path = "../examples/evidence/trial.rs"]
@@ -14,7 +18,7 @@ use grplab_scenario::{
 };
 
 use crate::{
-    claims::Effort,
+    effort::Effort,
     trial::{Claim, EXAMPLES, Test, run},
 };
 

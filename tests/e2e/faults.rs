@@ -47,6 +47,13 @@ fn nodes_rejoin_a_killed_medium_with_their_state_and_its_faults_intact() {
         .unwrap();
     await_group(&lab, "out", &["a", "b"], back);
     await_group(&lab, "out", &["c"], back);
+    let sent_after = wait_for("a sample from the new medium", || {
+        let samples = lab.matching("out", &json!({"type": "sample"}));
+        let since = samples
+            .iter()
+            .find(|sample| sample["t"].as_f64() > Some(back + 0.5))?;
+        since["frames"]["sent"].as_u64()
+    });
     run.interrupt().expect_status(130);
     assert_eq!(
         lab.matching("out", &json!({"type": "up"})).len(),
@@ -63,7 +70,7 @@ fn nodes_rejoin_a_killed_medium_with_their_state_and_its_faults_intact() {
             .collect::<Vec<_>>(),
         [json!([["a", "b"], ["b", "a"]])]
     );
-    assert!(lab.summary("out")["frames"]["sent"].as_u64() > sent_before);
+    assert!(Some(sent_after) > sent_before, "the counters carry over");
 }
 
 /// Every kind of event, with a quiet end.

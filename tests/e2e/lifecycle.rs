@@ -109,6 +109,7 @@ nodes:
             .all(|process| process.pid != visitor)
             .then_some(())
     });
+    await_group(&lab, "out", &["stays"], 3.0);
     run.interrupt();
     assert_eq!(lab.summary("out")["views"], json!({"stays": ["stays"]}));
 }

@@ -26,14 +26,19 @@ fn csma_delivers_within_two_points_of_ns3() {
     }
 }
 
+/// The denser rows need an optimised binary to keep time, so only `cargo bench -- radio` runs them.
 #[test]
 fn real_processes_deliver_within_three_points_of_sim() {
-    let row = rows::NS3[2].0;
-    let (real, simulated) = (
-        delivery_ratio("run", &row.scenario(6)),
-        delivery_ratio("sim", &row.scenario(20)),
-    );
-    assert!((real - simulated).abs() < 0.03, "{real}, not {simulated}");
+    for (row, _) in [rows::NS3[1], rows::NS3[4]] {
+        let (real, simulated) = (
+            delivery_ratio("run", &row.scenario(6)),
+            delivery_ratio("sim", &row.scenario(20)),
+        );
+        assert!(
+            (real - simulated).abs() < 0.03,
+            "{row:?}: {real}, not {simulated}"
+        );
+    }
 }
 
 #[test]

@@ -3,7 +3,9 @@
 use grplab_checker::Summary;
 
 use crate::{
-    networks::{churn, connected_graphs, shapes},
+    effort::Effort,
+    measures::{bound, is_continuous, is_proper, mean, removals, rounds_to_settle, slowest},
+    networks::{churn, shapes},
     trial::{Claim, Test},
 };
 
@@ -11,69 +13,6 @@ use crate::{
 const ROUND: u32 = 200;
 const IDEAL: &str = "radio: { mac: ideal }";
 const LOSSY: &str = "radio: { mac: csma, loss: 0.1 }";
-
-/// How many runs a claim gets.
-#[derive(Clone, Copy)]
-pub struct Effort {
-    /// Seeds for each small network.
-    pub seeds: u64,
-    /// One in this many of the networks of a long list is used.
-    pub stride: usize,
-    /// The sizes of the generated shapes.
-    pub sizes: &'static [usize],
-}
-
-impl Effort {
-    /// What the tests run. The stride shares no factor with the five values of Dmax.
-    pub const SAMPLE: Self = Self {
-        seeds: 1,
-        stride: 7,
-        sizes: &[10, 30],
-    };
-
-    #[allow(dead_code, reason = "the tests run only the sample")]
-    pub const FULL: Self = Self {
-        seeds: 5,
-        stride: 1,
-        sizes: &[10, 30, 75, 200],
-    };
-
-    fn thin(self, scenarios: impl Iterator<Item = String>) -> Vec<String> {
-        scenarios.step_by(self.stride).collect()
-    }
-
-    /// `scenario(seed, dmax)` for `per_seed` times our seeds, with Dmax going round from 1 to 5.
-    fn seeded(self, per_seed: u64, scenario: impl Fn(u64, u32) -> String) -> Vec<String> {
-        self.thin((0..self.seeds * per_seed).map(|seed| scenario(seed, 1 + seed as u32 % 5)))
-    }
-
-    /// `scenario(seed, dmax, graph)` for Dmax 1 to 5 and every connected graph of 2 to 6 nodes.
-    fn on_small_graphs(self, scenario: fn(u64, u32, &str) -> String) -> Vec<String> {
-        let graphs: Vec<String> = (2..=6).flat_map(connected_graphs).collect();
-        self.on(&graphs, self.seeds, scenario)
-    }
-
-    fn on_shapes(self, scenario: fn(u64, u32, &str) -> String) -> Vec<String> {
-        let graphs: Vec<String> = self.sizes.iter().copied().flat_map(shapes).collect();
-        self.on(&graphs, self.seeds.div_ceil(3), scenario)
-    }
-
-    fn on(
-        self,
-        graphs: &[String],
-        seeds: u64,
-        scenario: fn(u64, u32, &str) -> String,
-    ) -> Vec<String> {
-        let runs = graphs
-            .iter()
-            .flat_map(|graph| (0..5 * seeds).map(move |_| graph));
-        self.thin(
-            (0..)
-                .zip(runs)
-                .map(|(seed, graph)| scenario(seed, 1 + seed as u32 % 5, graph)),
-        )
-    }
-}
 
 /// Every claim, in the order of the table.
 #[allow(dead_code, reason = "the tests name the claims one by one")]
@@ -95,11 +34,6 @@ pub const ALL: &[fn(Effort) -> Claim] = &[
     large_clique,
 ];
 
-/// The rounds allowed for settling from a clean start.
-fn bound(dmax: u32) -> u32 {
-    10 * dmax + 10
-}
-
 fn scenario(seed: u64, dmax: u32, rounds: u32, radio: &str, rest: &str) -> String {
     let duration = rounds * ROUND;
     format!(
@@ -119,47 +53,6 @@ fn corrupted(seed: u64, dmax: u32, graph: &str) -> String {
         at * ROUND
     );
     scenario(seed, dmax, at + 2 * bound(dmax) + 10, IDEAL, &rest)
-}
-
-fn is_proper(run: &Summary) -> bool {
-    run.verdicts.agreement && run.verdicts.safety && run.verdicts.maximality
-}
-
-fn is_continuous(run: &Summary) -> bool {
-    run.verdicts.continuity
-}
-
-/// From the last fault, or else the start, to the last view change.
-fn rounds_to_settle(run: &Summary) -> f64 {
-    let start = run
-        .faults
-        .last()
-        .map(|fault| fault.time)
-        .unwrap_or_default();
-    run.last_view_change
-        .saturating_sub(start)
-        .div_duration_f64(run.rules.round)
-}
-
-fn mean(runs: &[Summary], value: fn(&Summary) -> f64) -> f64 {
-    runs.iter().map(value).sum::<f64>() / runs.len() as f64
-}
-
-/// Among the runs that end well, the one that comes nearest to its bound.
-fn slowest(runs: &[Summary]) -> String {
-    let share = |run: &Summary| rounds_to_settle(run) / f64::from(bound(run.rules.dmax));
-    let proper = runs.iter().filter(|run| is_proper(run));
-    let slowest = proper.clone().max_by(|a, b| share(a).total_cmp(&share(b)));
-    slowest.map_or("none ends well".into(), |run| {
-        let (count, rounds, dmax) = (proper.count(), rounds_to_settle(run), run.rules.dmax);
-        format!("{count} end well; slowest {rounds:.0} rounds, at Dmax {dmax}")
-    })
-}
-
-fn removals(runs: &[Summary]) -> String {
-    let unforced: u64 = runs.iter().map(|run| run.removals.unforced).sum();
-    let all: u64 = runs.iter().map(|run| run.removals.total()).sum();
-    format!("{all} removals, {unforced} unforced")
 }
 
 fn settles(title: &'static str, scenarios: Vec<String>) -> Claim {

@@ -5,6 +5,8 @@
 //! claims whose title contains WORD, or else all of them. `--sample` runs only what the tests do.
 
 mod claims;
+mod effort;
+mod measures;
 mod networks;
 mod trial;
 
@@ -12,7 +14,7 @@ use std::process::ExitCode;
 
 use grplab_scenario::ProtocolName::{Grp, GrpPlus};
 
-use crate::{claims::Effort, trial::Claim};
+use crate::{effort::Effort, trial::Claim};
 
 /// How many failing scenarios are printed for one claim.
 const SHOWN: usize = 3;
