@@ -39,6 +39,16 @@ def test_a_point_shows_the_mean_and_interval_of_its_runs_in_the_csv(visit, resul
     expect(point.locator(".interval")).to_have_count(1)
 
 
+def test_the_interval_of_a_share_stays_between_0_and_1(visit, results):
+    page = visit(results / "sweep.html")
+    figure = page.locator("figure", has=page.get_by_role("heading", name="agreement"))
+    titles = figure.locator(".point").all_text_contents()
+    estimates = [title.split(": ")[1].split(" ± ") for title in titles]
+    assert any(float(mean) + float(margin) > 1 for mean, margin in estimates)
+    ticks = [float(text) for text in figure.locator("text[text-anchor=end]").all_text_contents()]
+    assert (min(ticks), max(ticks)) == (0, 1)
+
+
 def test_the_user_chooses_the_axis_and_the_values_held(visit, results):
     page = visit(results / "sweep.html", color_scheme="dark")
     points = delivery(page).locator(".point")

@@ -4,13 +4,13 @@ const PLOT = { width: 400, height: 190, left: 46, right: 14, top: 10, bottom: 34
 const DASHES = ["none", "6 3", "2 3", "8 3 2 3"];
 
 /**
- * `series` is a list of {name, points: [{x, y, margin, title}]}; a point without a finite y is a gap.
+ * `series` is a list of {name, points: [{x, y, interval: [low, high], title}]}; a point without a finite y is a gap.
  * `x` is {label, low, high, ticks: [[value, text]]}. Returns the figure and its horizontal scale.
  */
 function plot({ title, note = "", series, x, format = formatNumber, top = 0, marks = false, lines = true }) {
   const points = series.flatMap((line) => line.points).filter((point) => Number.isFinite(point.y));
-  const low = smallest(points.map((point) => point.y - (point.margin ?? 0)), 0);
-  const reach = largest(points.map((point) => point.y + (point.margin ?? 0)), top) || 1;
+  const low = smallest(points.map((point) => point.interval?.[0] ?? point.y), 0);
+  const reach = largest(points.map((point) => point.interval?.[1] ?? point.y), top) || 1;
   const step = roundStep((reach - low) / 5);
   const high = Math.ceil(reach / step - 1e-9) * step;
   const [left, right, bottom] = [PLOT.left, PLOT.width - PLOT.right, PLOT.height - PLOT.bottom];
@@ -59,16 +59,16 @@ function linePath(points, toX, toY) {
   return points.map(segment).join("");
 }
 
-function pointMark({ x, y, margin, title }, index, toX, toY) {
+function pointMark({ x, y, interval, title }, index, toX, toY) {
   if (!Number.isFinite(y)) return null;
   const colour = `var(--c${index % COLOURS})`;
-  const [px, above, below] = [toX(x), toY(y + margin), toY(y - margin)];
+  const [px, above, below] = [toX(x), toY(interval?.[1] ?? y), toY(interval?.[0] ?? y)];
   const bar = `M${px - 5},${above}h10M${px},${above}V${below}M${px - 5},${below}h10`;
   return svgElement(
     "g",
     { class: "point" },
     svgElement("title", {}, title),
-    margin ? svgElement("path", { class: "interval", d: bar, stroke: colour, "stroke-width": 1.3 }) : null,
+    interval ? svgElement("path", { class: "interval", d: bar, stroke: colour, "stroke-width": 1.3 }) : null,
     svgElement("path", { d: markPath(index, px, toY(y), 3.2), fill: colour }),
   );
 }

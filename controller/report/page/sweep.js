@@ -17,6 +17,13 @@ function formatEstimate(estimate, runs) {
   return formatNumber(estimate.mean) + margin + (estimate.count < runs ? ` (${counted(estimate.count, "run")})` : "");
 }
 
+// Student's t knows no bounds, but no measure is negative and no share exceeds 1.
+function interval(estimate, isShare) {
+  if (!estimate?.margin) return undefined;
+  const { mean, margin } = estimate;
+  return [Math.max(mean - margin, Math.min(mean, 0)), Math.min(mean + margin, isShare ? 1 : Infinity)];
+}
+
 function axis() {
   const values = levels[choice.axis] ?? ["all runs"];
   const numeric = choice.axis !== undefined && isNumeric(choice.axis);
@@ -46,7 +53,7 @@ function showPlots() {
         // Lines are set a little apart, so that their intervals do not hide each other.
         x: x.place(cell.values[choice.axis]) + ((index - (names.length - 1) / 2) * (x.high - x.low)) / 90,
         y: cell.estimates[metric]?.mean,
-        margin: cell.estimates[metric]?.margin,
+        interval: interval(cell.estimates[metric], sweep.shares[metric]),
         title: `${cell.values.join(", ")}: ${formatEstimate(cell.estimates[metric], cell.runs)}`,
       }))
       .sort((a, b) => a.x - b.x),

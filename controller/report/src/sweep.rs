@@ -61,6 +61,18 @@ pub fn metrics(summary: &Summary) -> Vec<(String, f64)> {
     metrics.into_iter().map(named).collect()
 }
 
+/// Whether the measure cannot exceed 1.
+fn is_share(name: &str) -> bool {
+    let shares = [
+        "valid_share",
+        "delivery_ratio",
+        "collision_ratio",
+        "channel_load",
+        "passed",
+    ];
+    shares.contains(&name) || Verdict::ALL.iter().any(|verdict| verdict.name() == name)
+}
+
 /// Writes `sweep.csv` and `sweep.html` in `dir`, and returns their paths in that order.
 pub fn write(
     dir: impl AsRef<Path>,
@@ -119,8 +131,9 @@ pub fn page(rows: &[Row], run: &RunInfo) -> String {
         serde_json::json!({ "values": values, "runs": rows.len(), "estimates": estimates })
     };
     let cells: Vec<_> = settings.iter().map(cell).collect();
+    let shares: Vec<_> = metrics.iter().copied().map(is_share).collect();
     let data = serde_json::json!({
-        "run": run, "parameters": parameters, "metrics": metrics, "cells": cells,
+        "run": run, "parameters": parameters, "metrics": metrics, "shares": shares, "cells": cells,
     });
     crate::page::sweep(&data.to_string())
 }
