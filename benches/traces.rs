@@ -3,11 +3,14 @@
 use std::{
     fs::File,
     io::{self, BufWriter, Write},
+    time::Instant,
 };
+
+use grplab_readers::{Data, Options};
 
 use crate::{
     common::Lab,
-    measure::{command, table},
+    measure::{megabytes, table},
 };
 
 const VEHICLES: u32 = 1000;
@@ -43,21 +46,35 @@ pub fn gigabyte() {
         "{:.2} GB of SUMO FCD\n",
         lab.path("fcd.xml").metadata().unwrap().len() as f64 / 1e9
     );
+    // Forgets the peak of the benchmarks before this one.
+    std::fs::write("/proc/self/clear_refs", "5").unwrap();
     table("kept | positions | seconds | peak MB");
-    let parts: [(_, &[&str], _); 3] = [
-        ("everything", &[], VEHICLES * STEPS),
-        (
-            "a minute",
-            &["--from", "3000", "--to", "3060"],
-            VEHICLES * 61,
-        ),
-        ("10 vehicles", &["--max-nodes", "10"], 10 * STEPS),
-    ];
-    for (kept, options, positions) in parts {
-        let cost = command(&lab, &[&["inspect", "fcd.xml"], options].concat(), |_| {});
+    let minute = Options {
+        from: Some(3000.0),
+        to: Some(3060.0),
+        ..Options::default()
+    };
+    let ten = Options {
+        max_nodes: Some(10),
+        ..Options::default()
+    };
+    // Smallest first, since a process's peak only rises.
+    for (kept, options) in [
+        ("a minute", minute),
+        ("10 vehicles", ten),
+        ("everything", Options::default()),
+    ] {
+        let start = Instant::now();
+        let Data::Trace(trace) = grplab_readers::read(lab.path("fcd.xml"), &options).unwrap()
+        else {
+            panic!("not a trace");
+        };
+        let tracks = trace.nodes.iter().map(|node| &node.track);
         println!(
-            "| {kept} | {positions} | {:.1} | {:.0} |",
-            cost.seconds, cost.peak_mb
+            "| {kept} | {} | {:.1} | {:.0} |",
+            tracks.map(|track| track.waypoints.len()).sum::<usize>(),
+            start.elapsed().as_secs_f64(),
+            megabytes(std::process::id(), "status", "VmHWM:").unwrap()
         );
     }
 }
