@@ -8,7 +8,7 @@ use grplab_medium::{
     Nanos, NodeId,
     radio::{Output, Radio},
 };
-use grplab_node::Agent;
+use grplab_node::{Agent, Frame};
 use grplab_proto::{medium::Standing, node::to_node};
 use grplab_scenario::{Action, Scenario};
 
@@ -181,11 +181,12 @@ impl Simulation {
                     to,
                 } => {
                     let at = Duration::from_nanos(at);
+                    let frame = Frame::new(from, &payload);
                     for node in to {
                         let Some(agent) = &mut self.slots[node as usize].agent else {
                             continue;
                         };
-                        if !agent.handle_frame(at, from, &payload) {
+                        if !agent.handle_frame(at, &frame) {
                             radio.count_malformed(1);
                         }
                         while let Some(view) = agent.poll_view() {

@@ -3,12 +3,12 @@
 use std::{pin::Pin, time::Duration};
 
 use grplab_proto::{
-    Address, HEARTBEAT, NODE_VERSION, Token,
+    Address, NODE_VERSION, Token,
     node::{Broadcast, Goodbye, Hello, Refusal, ToNode, View, Welcome, from_node, to_node},
 };
-use tokio::time::{Instant, sleep_until, timeout};
+use tokio::time::{Instant, timeout};
 
-use crate::{Agent, link::Link};
+use crate::{Agent, Frame, alarm::Alarm, link::Link};
 
 const GOODBYE_TIME: Duration = Duration::from_millis(500);
 const AFTER_REFUSAL: Duration = Duration::from_millis(500);
@@ -33,6 +33,9 @@ pub enum Error {
     /// The medium asked for something that this node cannot run.
     #[error("cannot run the scenario's protocol: {0}")]
     Settings(String),
+    /// The system gave this node no timer.
+    #[error("cannot set a timer: {0}")]
+    Timer(#[from] std::io::Error),
 }
 
 enum Connection {
@@ -56,6 +59,7 @@ struct Actor {
 
 /// Runs a node until `stop` completes. The protocol goes on while the medium is away.
 pub async fn run(config: Config, stop: impl Future<Output = ()>) -> Result<(), Error> {
+    let epoch = Instant::now();
     let mut actor = Actor {
         connection: Connection::Dialling(Box::pin(Link::connect(
             config.medium.clone(),
@@ -63,33 +67,26 @@ pub async fn run(config: Config, stop: impl Future<Output = ()>) -> Result<(), E
         ))),
         config,
         instance: rand::random(),
-        epoch: Instant::now(),
+        epoch,
         given_name: None,
         last_refusal: String::new(),
         agent: None,
         standing_by: false,
         welcomed: false,
     };
-    let mut next_beat = actor.epoch;
-    let timer = sleep_until(next_beat);
-    tokio::pin!(stop, timer);
+    let mut alarm = Alarm::new()?;
+    tokio::pin!(stop);
     loop {
         let due = actor.due().map(|due| actor.epoch + due);
-        let deadline = due.map_or(next_beat, |due| due.min(next_beat));
-        if deadline != timer.deadline() {
-            timer.as_mut().reset(deadline);
-        }
+        let deadline = due.into_iter().chain(actor.next_beat()).min();
         tokio::select! {
             // Frames that have arrived count for the round that is about to end.
             biased;
             message = actor.receive() => actor.handle_message(message)?,
-            () = &mut timer => {
-                let now = Instant::now();
+            rung = alarm.ring_at(deadline.unwrap_or(epoch)), if deadline.is_some() => {
+                rung?;
                 actor.handle_timeout();
-                if now >= next_beat {
-                    next_beat = now + HEARTBEAT / 2;
-                    actor.beat();
-                }
+                actor.beat();
             }
             () = &mut stop => break,
         }
@@ -105,6 +102,13 @@ impl Actor {
             .as_ref()
             .filter(|_| !self.standing_by)
             .map(|(agent, _)| agent.poll_timeout())
+    }
+
+    fn next_beat(&self) -> Option<Instant> {
+        match &self.connection {
+            Connection::Open(link) => Some(link.next_beat()),
+            Connection::Dialling(_) => None,
+        }
     }
 
     /// The next message, after connecting if need be. `None` when the connection is lost.
@@ -161,8 +165,8 @@ impl Actor {
             ) => {
                 for frame in deliveries.frames {
                     link.punctuality.record(now, frame.at_ns, &mut link.tally);
-                    link.tally.malformed +=
-                        u32::from(!agent.handle_frame(now, frame.sender, &frame.payload));
+                    let frame = Frame::new(frame.sender, &frame.payload);
+                    link.tally.malformed += u32::from(!agent.handle_frame(now, &frame));
                 }
             }
             (Some(to_node::Kind::Welcome(welcome)), ..) => self.handle_welcome(now, welcome)?,

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use grplab_grp::{Algorithm, Config, Node, NodeId, arbitrary_frame};
+use grplab_grp::{Algorithm, Config, Frame, Node, NodeId, arbitrary_frame};
 use grplab_proto::node::{Corrupt, Settings, Welcome, to_node};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -63,11 +63,9 @@ impl Agent {
 
     /// Takes a received frame. False if it was malformed, and so dropped.
     #[inline]
-    pub fn handle_frame(&mut self, now: Duration, from: NodeId, frame: &[u8]) -> bool {
+    pub fn handle_frame(&mut self, now: Duration, frame: &Frame) -> bool {
         match &mut self.workload {
-            Workload::Groups(node, _) => node
-                .handle_frame(self.clock.local(now), from, frame)
-                .is_ok(),
+            Workload::Groups(node, _) => node.handle_shared(self.clock.local(now), frame).is_ok(),
             Workload::Beacon(_) => true,
         }
     }

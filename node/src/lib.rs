@@ -2,6 +2,7 @@
 
 mod actor;
 mod agent;
+mod alarm;
 mod beacon;
 mod clock;
 mod link;
@@ -9,3 +10,4 @@ mod punctuality;
 
 pub use actor::{Config, Error, run};
 pub use agent::Agent;
+pub use grplab_grp::Frame;

@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use futures::{FutureExt, StreamExt, channel::mpsc::Receiver};
 use grplab_proto::{
-    ACKNOWLEDGE_BYTES, Address,
+    ACKNOWLEDGE_BYTES, Address, HEARTBEAT,
     node::{FromNode, Tally, ToNode, from_node},
 };
 use prost::Message;
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout};
 use zeromq::{DealerSocket, Socket, SocketEvent, SocketRecv, SocketSend};
 
 use crate::punctuality::Punctuality;
@@ -17,17 +17,17 @@ const FIRST_RETRY: Duration = Duration::from_millis(50);
 const LAST_RETRY: Duration = Duration::from_millis(400);
 /// Room for a name lookup, and for a medium that a thousand nodes are greeting at once.
 const CONNECT_TIME: Duration = Duration::from_secs(3);
-/// Beats without a word from the medium after which it is taken for gone. Counting beats rather
-/// than time keeps a node that was itself frozen from hanging up.
-const PATIENCE: u32 = 20;
+/// How long without a word from the medium before it is taken for gone.
+const PATIENCE: Duration = Duration::from_secs(5);
 
 pub struct Link {
     socket: DealerSocket,
     monitor: Receiver<SocketEvent>,
     received: u64,
     acknowledged: u64,
-    quiet_beats: u32,
-    sent_since_beat: bool,
+    sent_at: Instant,
+    /// For how long the node has run without a word from the medium.
+    quiet: Duration,
     pub tally: Tally,
     pub punctuality: Punctuality,
 }
@@ -62,8 +62,8 @@ impl Link {
             monitor,
             received: 0,
             acknowledged: 0,
-            quiet_beats: 0,
-            sent_since_beat: false,
+            sent_at: Instant::now(),
+            quiet: Duration::ZERO,
             tally: Tally::default(),
             punctuality: Punctuality::default(),
         })
@@ -82,7 +82,7 @@ impl Link {
         };
         let body = message.into_vecdeque().pop_back()?;
         self.received += body.len() as u64;
-        self.quiet_beats = 0;
+        self.quiet = Duration::ZERO;
         if self.received - self.acknowledged >= ACKNOWLEDGE_BYTES {
             self.send(None);
         }
@@ -98,20 +98,26 @@ impl Link {
             tally,
             kind,
         };
-        (self.acknowledged, self.sent_since_beat) = (self.received, true);
+        self.acknowledged = self.received;
+        let last = std::mem::replace(&mut self.sent_at, Instant::now());
+        // A longer gap means that the node was itself frozen, which must not make it hang up.
+        self.quiet += (self.sent_at - last).min(HEARTBEAT);
         let _ = self
             .socket
             .send(message.encode_to_vec().into())
             .now_or_never();
     }
 
-    /// To be called twice per heartbeat. False once the medium has been quiet for too long.
+    /// When [`Self::beat`] is due, unless something is sent before.
+    pub fn next_beat(&self) -> Instant {
+        self.sent_at + HEARTBEAT
+    }
+
+    /// Gives a sign of life if one is due. False once the medium has been quiet for too long.
     pub fn beat(&mut self) -> bool {
-        if !self.sent_since_beat {
+        if Instant::now() >= self.next_beat() {
             self.send(None);
         }
-        self.sent_since_beat = false;
-        self.quiet_beats += 1;
-        self.quiet_beats <= PATIENCE
+        self.quiet <= PATIENCE
     }
 }

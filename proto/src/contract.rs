@@ -5,7 +5,7 @@ use std::time::Duration;
 /// The version a node gives in its hello.
 pub const NODE_VERSION: u32 = 1;
 /// The longest a node stays quiet.
-pub const HEARTBEAT: Duration = Duration::from_millis(500);
+pub const HEARTBEAT: Duration = Duration::from_millis(750);
 /// The most bytes a node reads before saying so.
 pub const ACKNOWLEDGE_BYTES: u64 = 128 << 10;
 /// The most bytes the medium sends beyond those acknowledged.

@@ -39,6 +39,7 @@
 mod arbitrary;
 mod config;
 mod fragment;
+mod frame;
 mod node;
 mod paper;
 mod plus;
@@ -50,6 +51,7 @@ pub use config::{
     Algorithm, Config, ConfigError, DEFAULT_HOLD, DEFAULT_QUARANTINE, MAX_DMAX, MAX_HOLD,
     MAX_PERIOD, MIN_MTU,
 };
+pub use frame::Frame;
 pub use node::{Node, ViewChange};
 pub use plus::MAX_GROUP;
 pub use wire::{DecodeError, seal};

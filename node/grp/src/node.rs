@@ -9,10 +9,10 @@ use crate::{
     Algorithm, Config, ConfigError, DecodeError, NodeId,
     arbitrary::Arbitrary,
     fragment::{self, Reassembly},
+    frame::{Body, Frame},
     paper::Grp,
     plus::GrpPlus,
     timers::Timers,
-    wire,
 };
 
 /// Past this many unread events, later changes are folded into the last one.
@@ -22,7 +22,7 @@ const MAX_EVENTS: usize = 64;
 pub(crate) trait Protocol: Debug + Send + Sync {
     /// Takes in an encoded message and says whether the view may have changed, or fails and
     /// changes nothing.
-    fn receive(&mut self, now: Duration, from: NodeId, body: &[u8]) -> Result<bool, DecodeError>;
+    fn receive(&mut self, now: Duration, from: NodeId, body: &Body) -> Result<bool, DecodeError>;
     /// A fragment has come, which shows only that its sender is there.
     fn overhear(&mut self, _now: Duration, _from: NodeId) {}
     /// `Tc` has expired.
@@ -102,14 +102,20 @@ impl Node {
         from: NodeId,
         frame: &[u8],
     ) -> Result<(), DecodeError> {
+        self.handle_shared(now, &Frame::new(from, frame))
+    }
+
+    /// [`handle_frame`](Self::handle_frame), for a frame that several nodes of one process receive.
+    pub fn handle_shared(&mut self, now: Duration, frame: &Frame) -> Result<(), DecodeError> {
+        let from = frame.from;
         if from == self.id {
             return Ok(());
         }
-        let body = wire::unseal(from, frame)?;
-        let moved = if !fragment::is_fragment(body) {
+        let body = frame.body()?;
+        let moved = if !fragment::is_fragment(body.bytes) {
             self.protocol.receive(now, from, body)?
-        } else if let Some(whole) = self.reassembly.add(from, body)? {
-            self.protocol.receive(now, from, &whole)?
+        } else if let Some(whole) = self.reassembly.add(from, body.bytes)? {
+            self.protocol.receive(now, from, &Body::new(&whole))?
         } else {
             self.protocol.overhear(now, from);
             false

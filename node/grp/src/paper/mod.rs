@@ -7,7 +7,7 @@ mod message;
 use std::{collections::BTreeMap, time::Duration};
 
 use self::list::{Entry, List, Mark, Priority};
-use crate::{Config, DecodeError, NodeId, arbitrary::Arbitrary, node::Protocol};
+use crate::{Config, DecodeError, NodeId, arbitrary::Arbitrary, frame::Body, node::Protocol};
 
 /// The variables of node `v`.
 #[derive(Debug)]
@@ -52,8 +52,8 @@ impl Grp {
 
 impl Protocol for Grp {
     /// Upon reception of a message sent by `u`: update the message of `u` in `msgSet`.
-    fn receive(&mut self, _: Duration, u: NodeId, body: &[u8]) -> Result<bool, DecodeError> {
-        let list = message::decode(u, body)?;
+    fn receive(&mut self, _: Duration, u: NodeId, body: &Body) -> Result<bool, DecodeError> {
+        let list = message::decode(u, body.bytes)?;
         self.msg_set.insert(u, Received { list, age: 0 });
         Ok(false)
     }

@@ -195,7 +195,7 @@ impl Liar<'_, '_> {
         Record {
             inside: Bits::of(size, (0..size).filter(|_| self.any.chance(0.7))),
             fading: Bits::of(size, (0..size).filter(|_| self.any.chance(0.1))),
-            outside: sorted(self.any.ids(4)),
+            outside: sorted(self.any.ids(4)).into(),
             call: self.any.counter(),
             confirmed: self.any.chance(0.5),
             wish: self.any.chance(0.3).then(|| Wish {

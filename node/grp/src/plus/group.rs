@@ -1,6 +1,6 @@
 //! What a node knows of one group, its own or a neighbour's: a roster and its members' records.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use super::{
     record::Record,
@@ -13,33 +13,56 @@ use crate::wire::Entry;
 pub(super) enum Relay {
     No,
     /// It is news, which came from the member at this place.
-    News(usize),
+    News(u32),
     Asked,
+}
+
+/// Orders the records of one member. After a restart or corruption two can have the same version;
+/// their hashes then decide, so that all nodes keep the same one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Stamp {
+    version: u32,
+    hash: u32,
+}
+
+impl Stamp {
+    pub fn of(entry: &Entry) -> Self {
+        let words = [entry.member, entry.version, crc32fast::hash(&entry.record)];
+        Self {
+            version: entry.version,
+            hash: words.into_iter().fold(0, mix) as u32,
+        }
+    }
 }
 
 /// One member's record, both as it travels and decoded.
 #[derive(Debug, Clone)]
 pub(super) struct Slot {
-    pub entry: Entry,
-    pub record: Record,
+    /// Shared by the simulated nodes that learnt it from one frame.
+    forms: Arc<(Entry, Record)>,
+    stamp: Stamp,
     pub relay: Relay,
-    hash: u32,
-}
-
-fn hash(entry: &Entry) -> u32 {
-    let words = [entry.member, entry.version, crc32fast::hash(&entry.record)];
-    words.into_iter().fold(0, mix) as u32
 }
 
 impl Slot {
-    pub fn new(entry: Entry, record: Record, relay: Relay) -> Self {
-        let hash = hash(&entry);
+    pub fn new(entry: Entry, stamp: Stamp, record: Record) -> Self {
         Self {
-            entry,
-            record,
-            relay,
-            hash,
+            forms: Arc::new((entry, record)),
+            stamp,
+            relay: Relay::No,
         }
+    }
+
+    pub fn entry(&self) -> &Entry {
+        &self.forms.0
+    }
+
+    pub fn record(&self) -> &Record {
+        &self.forms.1
+    }
+
+    pub fn version(&self) -> u32 {
+        self.stamp.version
     }
 
     pub fn encoding(place: usize, version: u32, record: Record) -> Self {
@@ -48,7 +71,8 @@ impl Slot {
             version,
             record: record.encode(),
         };
-        Self::new(entry, record, Relay::No)
+        let stamp = Stamp::of(&entry);
+        Self::new(entry, stamp, record)
     }
 }
 
@@ -121,43 +145,38 @@ impl Group {
     }
 
     pub fn record(&self, place: usize) -> Option<&Record> {
-        self.slot(place).map(|slot| &slot.record)
+        self.slot(place).map(Slot::record)
     }
 
     /// The records held, each with its member's place.
     pub fn records(&self) -> impl Iterator<Item = (usize, &Record)> {
-        self.slots()
-            .map(|slot| (slot.entry.member as usize, &slot.record))
+        (0..self.len()).filter_map(|place| Some((place, self.record(place)?)))
     }
 
     /// 0 if no record is held.
     pub fn version(&self, place: usize) -> u32 {
-        self.slot(place).map_or(0, |slot| slot.entry.version)
+        self.slot(place).map_or(0, Slot::version)
     }
 
-    /// Whether `entry` supersedes the one held. After a restart or corruption two records can have
-    /// the same version; their hashes then decide, so that all nodes keep the same one.
-    pub fn is_news(&self, entry: &Entry) -> bool {
-        self.slot(entry.member as usize).is_none_or(|held| {
-            entry.version > held.entry.version
-                || entry.version == held.entry.version && hash(entry) > held.hash
-        })
+    /// Whether a record with `stamp` supersedes the one held at `place`.
+    pub fn is_news(&self, place: usize, stamp: Stamp) -> bool {
+        self.slot(place).is_none_or(|held| stamp > held.stamp)
     }
 
     pub fn store(&mut self, slot: Slot) {
-        let held = &mut self.slots[slot.entry.member as usize];
+        let held = &mut self.slots[slot.entry().member as usize];
         match held {
             Some(old) => {
-                self.digest ^= old.hash;
-                self.links_changed |= old.record.inside != slot.record.inside
-                    || old.record.fading != slot.record.fading;
+                self.digest ^= old.stamp.hash;
+                let (old, new) = (old.record(), slot.record());
+                self.links_changed |= old.inside != new.inside || old.fading != new.fading;
             }
             None => {
                 self.missing -= 1;
                 self.links_changed = true;
             }
         }
-        self.digest ^= slot.hash;
+        self.digest ^= slot.stamp.hash;
         *held = Some(slot);
     }
 

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use super::{GrpPlus, Spans, bits::Bits, losses::Losses, roster::RosterId, within};
+use super::{
+    GrpPlus, Spans, bits::Bits, losses::Losses, record::Outsiders, roster::RosterId, within,
+};
 use crate::NodeId;
 
 #[derive(Debug, Clone)]
@@ -44,10 +46,10 @@ impl Neighbour {
 impl GrpPlus {
     /// Notes a frame from `id`.
     pub(super) fn hear(&mut self, now: Duration, id: NodeId) -> &mut Neighbour {
-        let found = self
-            .neighbours
-            .binary_search_by_key(&id, |neighbour| neighbour.id);
-        let index = found.unwrap_or_else(|index| {
+        // A scan, since the steps of a binary search would each wait for memory in turn.
+        let before = |neighbour: &&Neighbour| neighbour.id < id;
+        let index = self.neighbours.iter().take_while(before).count();
+        if self.neighbours.get(index).is_none_or(|next| next.id != id) {
             let new = Neighbour {
                 id,
                 since: now,
@@ -58,8 +60,7 @@ impl GrpPlus {
                 agreed_at: Some(self.adopted_at),
             };
             self.neighbours.insert(index, new);
-            index
-        });
+        }
         let neighbour = &mut self.neighbours[index];
         if neighbour.is_gone(&self.spans, now) {
             neighbour.since = now;
@@ -83,9 +84,9 @@ impl GrpPlus {
     }
 
     /// The members that we hear and that hold our roster or still may, and the steady outsiders.
-    pub(super) fn links(&mut self, now: Duration) -> (Bits, Vec<NodeId>) {
+    pub(super) fn links(&mut self, now: Duration) -> (Bits, Outsiders) {
         let mut inside = Bits::empty(self.group.len());
-        let mut outside = Vec::with_capacity(self.neighbours.len());
+        let mut outside = Outsiders::new();
         for index in 0..self.neighbours.len() {
             let neighbour = &self.neighbours[index];
             match self.group.roster.place(neighbour.id) {

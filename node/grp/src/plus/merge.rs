@@ -126,8 +126,7 @@ impl GrpPlus {
         let roster = &self.group.roster;
         let wishes = || self.group.records().filter_map(|(_, record)| record.wish);
         let kept = wishes().any(|wish| Some(wish.roster) == roster.offer());
-        let worn =
-            (self.group.slots()).any(|slot| slot.entry.version.max(slot.record.call) >= WORN);
+        let worn = (self.group.slots()).any(|slot| slot.version().max(slot.record().call) >= WORN);
         if kept && !worn {
             return None;
         }

@@ -6,6 +6,7 @@ mod corrupt;
 mod graph;
 mod group;
 mod hear;
+mod heard;
 mod losses;
 mod merge;
 mod pack;
@@ -21,8 +22,8 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg32;
 use rustc_hash::FxHashMap;
 
-pub(crate) use self::corrupt::arbitrary_message;
 pub use self::roster::MAX_GROUP;
+pub(crate) use self::{corrupt::arbitrary_message, heard::Heard};
 use self::{
     group::{Group, Slot},
     hear::Neighbour,
@@ -30,7 +31,10 @@ use self::{
     roster::{Roster, RosterId},
     split::{Doubt, Survey},
 };
-use crate::{Config, DecodeError, NodeId, arbitrary::Arbitrary, node::Protocol, wire::Definition};
+use crate::{
+    Config, DecodeError, NodeId, arbitrary::Arbitrary, frame::Body, node::Protocol,
+    wire::Definition,
+};
 
 /// How many messages carry a new roster's definition unasked.
 const ANNOUNCEMENTS: u32 = 2;
@@ -171,8 +175,8 @@ impl GrpPlus {
 }
 
 impl Protocol for GrpPlus {
-    fn receive(&mut self, now: Duration, from: NodeId, body: &[u8]) -> Result<bool, DecodeError> {
-        self.receive_report(now, from, body)
+    fn receive(&mut self, now: Duration, from: NodeId, body: &Body) -> Result<bool, DecodeError> {
+        self.receive_report(now, from, body.report()?)
     }
 
     fn overhear(&mut self, now: Duration, from: NodeId) {

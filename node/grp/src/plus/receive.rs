@@ -2,24 +2,24 @@
 
 use std::time::Duration;
 
-use prost::bytes::Bytes;
+use smallvec::SmallVec;
 
 use super::{
     GrpPlus,
     group::{Group, Relay, Slot},
-    record::Record,
+    heard::{Heard, HeardSection},
     roster::{Roster, RosterId},
 };
 use crate::{
     DecodeError, NodeId,
-    wire::{self, Ask, Holding, Report, Section, require},
+    wire::{self, Ask, Holding, require},
 };
 
 /// What a section adds to our knowledge.
 struct News {
     id: RosterId,
     roster: Option<Roster>,
-    slots: Vec<Slot>,
+    slots: SmallVec<[Slot; 4]>,
 }
 
 impl GrpPlus {
@@ -27,26 +27,19 @@ impl GrpPlus {
         &mut self,
         now: Duration,
         from: NodeId,
-        body: &[u8],
+        report: &Heard,
     ) -> Result<bool, DecodeError> {
-        let report: Report = wire::decode(Bytes::copy_from_slice(body))?;
-        let own = report
-            .own
-            .ok_or(DecodeError::Malformed("the sender names no roster"))?;
-        let (shown, ours) = (own.roster, self.group.roster.id());
-        let own = self.read(own, Some(from))?;
-        let offers = report
-            .offers
-            .into_iter()
-            .map(|offer| self.read(offer, None));
+        let (shown, ours) = (report.own.id, self.group.roster.id());
+        let own = self.read(&report.own, Some(from))?;
+        let offers = report.offers.iter().map(|offer| self.read(offer, None));
         let offers: Vec<News> = offers.collect::<Result<_, _>>()?;
 
-        let for_us = |ask: &Ask| ask.roster == ours && [ask.to, ask.and_to].contains(&self.id);
+        let for_us = |ask: &&Ask| ask.roster == ours && [ask.to, ask.and_to].contains(&self.id);
         let asked = report
             .asks
-            .into_iter()
+            .iter()
             .filter(for_us)
-            .map(|ask| wire::decode(ask.holding));
+            .map(|ask| wire::decode(&ask.holding[..]));
         let holdings: Vec<Holding> = asked.collect::<Result<_, _>>()?;
 
         let successor = own
@@ -100,39 +93,40 @@ impl GrpPlus {
     }
 
     /// Checks a section from one of its members, or else a relayed offer.
-    fn read(&self, section: Section, member: Option<NodeId>) -> Result<News, DecodeError> {
-        let id = section.roster;
+    fn read(&self, section: &HeardSection, member: Option<NodeId>) -> Result<News, DecodeError> {
+        let id = section.id;
         require(id != 0, "a section names no roster")?;
         let known = self.known(id);
-        let definition = section.definition.filter(|_| known.is_none());
-        let learnt = definition
-            .map(|definition| Roster::read(id, wire::decode(definition)?))
-            .transpose()?;
-        let mut slots = Vec::new();
-        if let Some(roster) = known.map(|group| &group.roster).or(learnt.as_ref()) {
+        let learnt = match known {
+            Some(_) => None,
+            None => section.roster()?,
+        };
+        let mut slots = SmallVec::new();
+        if let Some(roster) = known.map(|group| &group.roster).or(learnt) {
             let size = roster.members().len();
             let matters = self.needs_records_of(roster);
             let relay = match member.map(|from| roster.place(from)) {
-                Some(Some(place)) => Relay::News(place),
+                Some(Some(place)) => Relay::News(place as u32),
                 Some(None) => {
                     return Err(DecodeError::Malformed("the sender is not in its roster"));
                 }
                 None => Relay::No,
             };
-            let entries = section.entries.into_iter().filter(|_| matters);
-            for entry in entries {
+            for heard in section.entries.iter().filter(|_| matters) {
+                let entry = &heard.entry;
                 let placed = (entry.member as usize) < size && entry.version > 0;
                 require(placed, "a record has no member or no version")?;
                 // An offer comes by one route only, and no member could outbid a false copy here.
-                if member.is_none() || known.is_none_or(|group| group.is_news(&entry)) {
-                    let record = Record::decode(size, entry.record.clone())?;
-                    slots.push(Slot::new(entry, record, relay));
+                if member.is_none()
+                    || known.is_none_or(|group| group.is_news(entry.member as usize, heard.stamp))
+                {
+                    slots.push(heard.slot(size, relay)?);
                 }
             }
         }
         Ok(News {
             id,
-            roster: learnt,
+            roster: learnt.cloned(),
             slots,
         })
     }

@@ -1,12 +1,16 @@
 //! What one member says about itself.
 
 use prost::{Message, bytes::Bytes};
+use smallvec::SmallVec;
 
 use super::{
     bits::Bits,
     roster::{Rank, RosterId},
 };
 use crate::{DecodeError, NodeId, wire};
+
+/// Inline for as many as a node usually hears.
+pub(super) type Outsiders = SmallVec<[NodeId; 8]>;
 
 /// A neighbouring group that this one could join.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,7 +27,7 @@ pub(super) struct Record {
     /// Those of them that it may soon give up.
     pub fading: Bits,
     /// The other nodes that it has heard for the whole quarantine, sorted.
-    pub outside: Vec<NodeId>,
+    pub outside: Outsiders,
     /// The last roll call that it has answered.
     pub call: u32,
     /// In an answer: whether it has shown the roster as its view.
@@ -89,7 +93,7 @@ impl Record {
         Ok(Self {
             inside,
             fading,
-            outside: record.outside,
+            outside: Outsiders::from_slice(&record.outside),
             call: record.call,
             confirmed: record.confirmed,
             wish: (record.wish != 0).then_some(Wish {

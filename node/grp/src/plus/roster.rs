@@ -1,5 +1,7 @@
 //! Rosters: who is in a group, and which rosters this one replaces.
 
+use std::sync::Arc;
+
 use prost::{Message, bytes::Bytes};
 
 use crate::{
@@ -40,13 +42,18 @@ pub(super) fn mix(hash: u64, value: u32) -> u64 {
 #[derive(Debug, Clone)]
 pub(super) struct Roster {
     id: RosterId,
-    definition: Definition,
+    parent: RosterId,
+    offer: RosterId,
+    first: bool,
+    senior: NodeId,
+    members: Arc<[NodeId]>,
+    absorbed: Arc<[RosterId]>,
     /// The members in order of id, each with its place.
-    places: Vec<(NodeId, u32)>,
+    places: Arc<[(NodeId, u32)]>,
 }
 
 impl Roster {
-    /// A roster made here, whose members are known to be distinct.
+    /// A roster made here, which is known to have members, all distinct.
     pub fn new(definition: Definition) -> Self {
         let Definition {
             members,
@@ -62,8 +69,13 @@ impl Roster {
         places.sort_unstable();
         Self {
             id,
-            definition,
-            places,
+            parent: *parent,
+            offer: *offer,
+            first: *first,
+            senior: members[0],
+            members: members[..].into(),
+            absorbed: absorbed[..].into(),
+            places: places.into(),
         }
     }
 
@@ -93,12 +105,19 @@ impl Roster {
     }
 
     pub fn encode(&self) -> Bytes {
-        self.definition.encode_to_vec().into()
+        let definition = Definition {
+            members: self.members.to_vec(),
+            parent: self.parent,
+            absorbed: self.absorbed.to_vec(),
+            offer: self.offer,
+            first: self.first,
+        };
+        definition.encode_to_vec().into()
     }
 
     /// In order of seniority.
     pub fn members(&self) -> &[NodeId] {
-        &self.definition.members
+        &self.members
     }
 
     pub fn sorted_members(&self) -> impl Iterator<Item = NodeId> {
@@ -115,20 +134,20 @@ impl Roster {
     }
 
     pub fn parent(&self) -> RosterId {
-        self.definition.parent
+        self.parent
     }
 
     pub fn offer(&self) -> Option<RosterId> {
-        Some(self.definition.offer).filter(|&offer| offer != 0)
+        Some(self.offer).filter(|&offer| offer != 0)
     }
 
     /// Whether this is what a node holds from its start until it first meets another.
     pub fn is_first(&self) -> bool {
-        self.definition.first && self.places.len() == 1
+        self.first && self.places.len() == 1
     }
 
     pub fn absorbed(&self, id: RosterId) -> bool {
-        self.definition.absorbed.contains(&id)
+        self.absorbed.contains(&id)
     }
 
     pub fn replaces(&self, id: RosterId) -> bool {
@@ -138,7 +157,7 @@ impl Roster {
     pub fn rank(&self) -> Rank {
         Rank {
             size: self.places.len() as u32,
-            senior: self.members()[0],
+            senior: self.senior,
         }
     }
 }

@@ -28,7 +28,7 @@ pub(super) fn whole_section(group: &Group) -> Section {
     Section {
         roster: group.roster.id(),
         definition: Some(group.roster.encode()),
-        entries: group.slots().map(|slot| slot.entry.clone()).collect(),
+        entries: group.slots().map(|slot| slot.entry().clone()).collect(),
     }
 }
 
@@ -65,7 +65,7 @@ impl GrpPlus {
     /// Our own record, then those that a neighbour needs.
     fn entries(&mut self) -> Vec<Entry> {
         let own = self.group.slot(self.me);
-        let mut entries: Vec<Entry> = own.map(|slot| slot.entry.clone()).into_iter().collect();
+        let mut entries: Vec<Entry> = own.map(|slot| slot.entry().clone()).into_iter().collect();
         let mut bytes = 0;
         let start = self.rng.random_range(0..self.group.len());
         for place in (start..self.group.len()).chain(0..start) {
@@ -74,12 +74,12 @@ impl GrpPlus {
             };
             let needed = match slot.relay {
                 Relay::No => continue,
-                Relay::News(via) => self.reaches_further(place, via),
+                Relay::News(via) => self.reaches_further(place, via as usize),
                 Relay::Asked => true,
             };
             if needed && place != self.me {
-                bytes += slot.entry.record.len();
-                entries.push(slot.entry.clone());
+                bytes += slot.entry().record.len();
+                entries.push(slot.entry().clone());
             }
             self.group.set_relay(place, Relay::No);
             if bytes >= MAX_RELAYED {
