@@ -19,8 +19,18 @@ impl GrpPlus {
             .map(|group| (group.roster.rank().key(), group.roster.id()))
             .max();
         if let Some(group) = next.and_then(|(_, id)| self.others.remove(&id)) {
+            self.show_before(&group.roster);
             self.enter(group, now);
             self.update_view();
+        }
+    }
+
+    /// A successor that keeps every member is issued only for a complete roster, so ours can be shown
+    /// even if its records are still on their way. Should a merge then fail, all go back to one view.
+    fn show_before(&mut self, next: &Roster) {
+        let ours = &self.group.roster;
+        if next.replaces(ours.id()) && ours.sorted_members().all(|id| next.contains(id)) {
+            self.view = ours.sorted_members().collect();
         }
     }
 
