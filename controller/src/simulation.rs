@@ -15,6 +15,8 @@ use grplab_scenario::{Action, Scenario};
 use crate::{Error, Experiment, Recorder, Rejection, experiment::Step};
 
 const NEVER: Nanos = Nanos::MAX;
+/// From this many nodes on, a receiver's state has usually left the processor's cache.
+const BEYOND_CACHE: usize = 500;
 
 /// Runs `scenario` to its end in virtual time, without writing any file.
 pub fn simulate(scenario: &Scenario) -> Result<Summary, Error> {
@@ -182,6 +184,10 @@ impl Simulation {
                 } => {
                     let at = Duration::from_nanos(at);
                     let frame = Frame::new(from, &payload);
+                    if self.slots.len() >= BEYOND_CACHE {
+                        let agents = to.iter().flat_map(|&node| &self.slots[node as usize].agent);
+                        agents.for_each(|agent| agent.prefetch(&frame));
+                    }
                     for node in to {
                         let Some(agent) = &mut self.slots[node as usize].agent else {
                             continue;

@@ -70,6 +70,14 @@ impl Agent {
         }
     }
 
+    /// See [`Node::prefetch`].
+    #[inline]
+    pub fn prefetch(&self, frame: &Frame) {
+        if let Workload::Groups(node, _) = &self.workload {
+            node.prefetch(frame);
+        }
+    }
+
     /// Carries out a fault, if that is what `order` is.
     pub fn handle_order(&mut self, now: Duration, order: &to_node::Kind) {
         match order {

@@ -59,8 +59,12 @@ impl Node {
             name: self.name,
             token: self.token.read()?,
         };
-        block_on(async |stop| grplab_node::run(config, stop).await.map_err(Error::input))
-            .map(|()| 0)
+        block_on(async |stop| {
+            // In a task of its own, so that the signals are not polled again for every frame.
+            let stop = async { drop(tokio::spawn(stop).await) };
+            grplab_node::run(config, stop).await.map_err(Error::input)
+        })
+        .map(|()| 0)
     }
 }
 

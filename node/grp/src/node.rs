@@ -23,6 +23,8 @@ pub(crate) trait Protocol: Debug + Send + Sync {
     /// Takes in an encoded message and says whether the view may have changed, or fails and
     /// changes nothing.
     fn receive(&mut self, now: Duration, from: NodeId, body: &Body) -> Result<bool, DecodeError>;
+    /// See [`Node::prefetch`].
+    fn prefetch(&self, _body: &Body) {}
     /// A fragment has come, which shows only that its sender is there.
     fn overhear(&mut self, _now: Duration, _from: NodeId) {}
     /// `Tc` has expired.
@@ -124,6 +126,15 @@ impl Node {
             self.note_view();
         }
         Ok(())
+    }
+
+    /// Reads the memory that taking in `frame` will need, and changes nothing. A simulator that calls
+    /// this for every receiver first waits for all their cache misses at once.
+    #[inline]
+    pub fn prefetch(&self, frame: &Frame) {
+        if let Ok(body) = frame.body() {
+            self.protocol.prefetch(body);
+        }
     }
 
     /// Runs the timers that are due, each once however late it is. Calling early does nothing.

@@ -179,6 +179,12 @@ impl Protocol for GrpPlus {
         self.receive_report(now, from, body.report()?)
     }
 
+    fn prefetch(&self, body: &Body) {
+        if let Ok(report) = body.report() {
+            self.touch(report);
+        }
+    }
+
     fn overhear(&mut self, now: Duration, from: NodeId) {
         self.hear(now, from);
     }
