@@ -1,0 +1,17 @@
+//! Scenarios in which a hunt once found `grp-plus` or the checker at fault.
+
+use grplab_controller::simulate;
+use grplab_scenario::Source;
+
+#[test]
+fn every_find_passes() {
+    let finds = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/finds")).unwrap();
+    let paths: Vec<_> = finds.map(|entry| entry.unwrap().path()).collect();
+    assert!(!paths.is_empty());
+    for path in paths {
+        let scenario = Source::open(&path).unwrap().resolve(&Default::default());
+        let summary = simulate(&scenario.unwrap()).unwrap();
+        assert!(!summary.expectations.is_empty(), "{}", path.display());
+        assert!(summary.passed(), "{}:\n{summary}", path.display());
+    }
+}
