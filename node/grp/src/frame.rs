@@ -1,8 +1,13 @@
 //! A received frame, which is checked and decoded once however many nodes take it in.
 
-use std::cell::OnceCell;
+use std::{cell::OnceCell, sync::Arc};
 
-use crate::{DecodeError, NodeId, plus::Heard, wire};
+use crate::{
+    DecodeError, NodeId,
+    paper::{self, List},
+    plus::Heard,
+    wire,
+};
 
 /// A frame for [`Node::handle_shared`](crate::Node::handle_shared). A simulator makes one for all
 /// the receivers of a broadcast, which then share what was decoded from it.
@@ -34,6 +39,7 @@ impl<'a> Frame<'a> {
 #[derive(Debug)]
 pub(crate) struct Body<'a> {
     pub bytes: &'a [u8],
+    list: OnceCell<Result<Arc<List>, DecodeError>>,
     report: OnceCell<Result<Heard, DecodeError>>,
 }
 
@@ -41,8 +47,16 @@ impl<'a> Body<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
         Self {
             bytes,
+            list: OnceCell::new(),
             report: OnceCell::new(),
         }
+    }
+
+    /// The message as `grp` reads it.
+    pub fn list(&self, sender: NodeId) -> Result<&Arc<List>, DecodeError> {
+        once(&self.list, || {
+            paper::decode(sender, self.bytes).map(Arc::new)
+        })
     }
 
     /// The message as `grp-plus` reads it.

@@ -14,7 +14,9 @@ impl Grp {
     pub(super) fn compute_list_and_view(&mut self) {
         let (v, dmax) = (self.v.id, self.config.dmax);
         let mut msg_set: Vec<Message> = (self.msg_set.iter())
-            .filter_map(|(&u, received)| Some((*received.list.get(u)?, received.list.clone())))
+            .filter_map(|(&u, received)| {
+                Some((*received.list.get(u)?, List::clone(&received.list)))
+            })
             .collect();
 
         // Checking the received lists.

@@ -4,7 +4,7 @@ use crate::NodeId;
 
 /// How often a node is underlined in a list.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Mark {
+pub(crate) enum Mark {
     /// A member or a candidate.
     None,
     /// A neighbour whose link is not known to work both ways.
@@ -20,7 +20,7 @@ impl Mark {
 
 /// The smaller one has the priority.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Priority {
+pub(crate) struct Priority {
     pub oldness: u32,
     pub id: NodeId,
 }
@@ -28,7 +28,7 @@ pub(super) struct Priority {
 /// A node in a list. Of two entries for one node, ⊕ keeps the smaller: the nearer, then the less
 /// marked, then that with the better priorities.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Entry {
+pub(crate) struct Entry {
     pub id: NodeId,
     /// The index of the set that holds the node.
     pub position: u32,
@@ -48,7 +48,7 @@ impl Entry {
 
 /// A list of sets, held as entries sorted by id. So it never ends in an empty set.
 #[derive(Debug, Clone, PartialEq, Eq, Default)]
-pub(super) struct List(Vec<Entry>);
+pub(crate) struct List(Vec<Entry>);
 
 impl FromIterator<Entry> for List {
     fn from_iter<I: IntoIterator<Item = Entry>>(entries: I) -> Self {
@@ -111,16 +111,14 @@ impl List {
     /// `self ⊕ other`: merges the sets position by position; a node stays only where it is first.
     pub fn plus(&self, other: &Self) -> Self {
         let mut sum = Vec::with_capacity(self.0.len() + other.0.len());
-        let mut rest = other.0.iter().peekable();
-        for own in &self.0 {
-            sum.extend(std::iter::from_fn(|| rest.next_if(|next| next.id < own.id)));
-            sum.push(
-                *rest
-                    .next_if(|next| next.id == own.id)
-                    .map_or(own, |same| own.min(same)),
-            );
+        let (mut own, mut other) = (&self.0[..], &other.0[..]);
+        while let ([a, own_rest @ ..], [b, other_rest @ ..]) = (own, other) {
+            sum.push(*a.min(b));
+            own = if a.id <= b.id { own_rest } else { own };
+            other = if b.id <= a.id { other_rest } else { other };
         }
-        sum.extend(rest);
+        sum.extend_from_slice(own);
+        sum.extend_from_slice(other);
         Self(sum)
     }
 

@@ -17,7 +17,7 @@ pub(super) fn encode(list: &List) -> Vec<u8> {
     })
 }
 
-pub(super) fn decode(from: NodeId, body: &[u8]) -> Result<List, DecodeError> {
+pub(crate) fn decode(from: NodeId, body: &[u8]) -> Result<List, DecodeError> {
     let sent: AncestorList = wire::decode(body)?;
     let columns = [
         &sent.place,

@@ -4,9 +4,10 @@ mod compute;
 mod list;
 mod message;
 
-use std::{collections::BTreeMap, time::Duration};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
-use self::list::{Entry, List, Mark, Priority};
+use self::list::{Entry, Mark, Priority};
+pub(crate) use self::{list::List, message::decode};
 use crate::{Config, DecodeError, NodeId, arbitrary::Arbitrary, frame::Body, node::Protocol};
 
 /// The variables of node `v`.
@@ -25,7 +26,7 @@ pub(crate) struct Grp {
 /// The last list from a neighbour.
 #[derive(Debug)]
 struct Received {
-    list: List,
+    list: Arc<List>,
     /// The rounds that have used it.
     age: u32,
 }
@@ -53,7 +54,7 @@ impl Grp {
 impl Protocol for Grp {
     /// Upon reception of a message sent by `u`: update the message of `u` in `msgSet`.
     fn receive(&mut self, _: Duration, u: NodeId, body: &Body) -> Result<bool, DecodeError> {
-        let list = message::decode(u, body.bytes)?;
+        let list = Arc::clone(body.list(u)?);
         self.msg_set.insert(u, Received { list, age: 0 });
         Ok(false)
     }
@@ -90,7 +91,7 @@ impl Protocol for Grp {
         self.quarantine = listed.map(|entry| (entry.id, any.counter())).collect();
         self.msg_set.clear();
         for u in any.ids(4).into_iter().filter(|&u| u != id) {
-            let list = arbitrary_list(&self.config, u, any);
+            let list = Arc::new(arbitrary_list(&self.config, u, any));
             let age = any.counter();
             self.msg_set.insert(u, Received { list, age });
         }
