@@ -89,7 +89,7 @@ impl Reassembly {
         }
         let pieces = std::mem::take(&mut message.pieces);
         self.0.remove(&key);
-        let body: Vec<u8> = pieces.into_values().flatten().collect();
+        let body = Vec::from_iter(pieces.into_values()).concat();
         require(
             crc32fast::hash(&body) == key.1,
             "the fragments do not belong together",

@@ -1,6 +1,6 @@
 //! A received frame, which is checked and decoded once however many nodes take it in.
 
-use std::{cell::OnceCell, sync::Arc};
+use std::{borrow::Cow, cell::OnceCell, sync::Arc};
 
 use crate::{
     DecodeError, NodeId,
@@ -16,6 +16,8 @@ pub struct Frame<'a> {
     pub(crate) from: NodeId,
     bytes: &'a [u8],
     body: OnceCell<Result<Body<'a>, DecodeError>>,
+    /// The message that this fragment completed at its first receiver.
+    whole: OnceCell<Body<'a>>,
 }
 
 impl<'a> Frame<'a> {
@@ -25,6 +27,7 @@ impl<'a> Frame<'a> {
             from,
             bytes,
             body: OnceCell::new(),
+            whole: OnceCell::new(),
         }
     }
 
@@ -33,20 +36,29 @@ impl<'a> Frame<'a> {
             wire::unseal(self.from, self.bytes).map(Body::new)
         })
     }
+
+    /// Gives `receive` the message `whole`, of which this frame was the last missing fragment.
+    pub(crate) fn completes<T>(&self, whole: Vec<u8>, receive: impl FnOnce(&Body) -> T) -> T {
+        match self.whole.get() {
+            Some(first) if first.bytes == whole => receive(first),
+            Some(_) => receive(&Body::new(whole)),
+            None => receive(self.whole.get_or_init(|| Body::new(whole))),
+        }
+    }
 }
 
 /// An encoded message, or a fragment of one.
 #[derive(Debug)]
 pub(crate) struct Body<'a> {
-    pub bytes: &'a [u8],
+    pub bytes: Cow<'a, [u8]>,
     list: OnceCell<Result<Arc<List>, DecodeError>>,
     report: OnceCell<Result<Heard, DecodeError>>,
 }
 
 impl<'a> Body<'a> {
-    pub fn new(bytes: &'a [u8]) -> Self {
+    fn new(bytes: impl Into<Cow<'a, [u8]>>) -> Self {
         Self {
-            bytes,
+            bytes: bytes.into(),
             list: OnceCell::new(),
             report: OnceCell::new(),
         }
@@ -55,13 +67,13 @@ impl<'a> Body<'a> {
     /// The message as `grp` reads it.
     pub fn list(&self, sender: NodeId) -> Result<&Arc<List>, DecodeError> {
         once(&self.list, || {
-            paper::decode(sender, self.bytes).map(Arc::new)
+            paper::decode(sender, &self.bytes).map(Arc::new)
         })
     }
 
     /// The message as `grp-plus` reads it.
     pub fn report(&self) -> Result<&Heard, DecodeError> {
-        once(&self.report, || Heard::decode(self.bytes))
+        once(&self.report, || Heard::decode(&self.bytes))
     }
 }
 

@@ -114,10 +114,10 @@ impl Node {
             return Ok(());
         }
         let body = frame.body()?;
-        let moved = if !fragment::is_fragment(body.bytes) {
+        let moved = if !fragment::is_fragment(&body.bytes) {
             self.protocol.receive(now, from, body)?
-        } else if let Some(whole) = self.reassembly.add(from, body.bytes)? {
-            self.protocol.receive(now, from, &Body::new(&whole))?
+        } else if let Some(whole) = self.reassembly.add(from, &body.bytes)? {
+            frame.completes(whole, |body| self.protocol.receive(now, from, body))?
         } else {
             self.protocol.overhear(now, from);
             false

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use grplab_grp::{
-    Algorithm, Config, ConfigError, DecodeError, Node, ViewChange, arbitrary_frame, seal,
+    Algorithm, Config, ConfigError, DecodeError, Frame, Node, ViewChange, arbitrary_frame, seal,
 };
 use proptest::{prelude::*, sample::Index, test_runner::RngSeed};
 
@@ -148,5 +148,47 @@ proptest! {
         }
         network.run(5);
         prop_assert!(network.view(0).contains(&0));
+    }
+}
+
+#[test]
+fn nodes_that_share_a_frame_do_what_they_would_with_a_copy_each() {
+    for algorithm in ALGORITHMS {
+        // Small enough for fragments, and a loss of every seventh frame sets the receivers apart.
+        let config = Config {
+            mtu: 128,
+            ..config(algorithm, 2)
+        };
+        let ids: Vec<u32> = (0..24).collect();
+        let start = |&id| Node::new(id, config, id.into(), Duration::ZERO).unwrap();
+        let mut twins: Vec<[Node; 2]> = ids.iter().map(|id| [start(id), start(id)]).collect();
+        let (mut receptions, mut largest_view) = (0, 0);
+        for step in 0..3000 {
+            let next = twins.iter_mut().min_by_key(|twin| twin[0].poll_timeout());
+            let twin = next.unwrap();
+            let (from, now) = (twin[0].id(), twin[0].poll_timeout());
+            let [sent, copy] = twin.each_mut().map(|node| {
+                if step % 500 == 499 {
+                    node.corrupt(now, step, &ids);
+                }
+                node.handle_timeout(now);
+                node.poll_transmit().unwrap_or_default()
+            });
+            assert_eq!(sent, copy, "{algorithm:?}, step {step}");
+            for bytes in &sent {
+                let frame = Frame::new(from, bytes);
+                for [sharing, alone] in &mut twins {
+                    receptions += 1;
+                    if receptions % 7 != 0 {
+                        sharing.prefetch(&frame);
+                        let outcome = sharing.handle_shared(now, &frame);
+                        assert_eq!(outcome, alone.handle_frame(now, from, bytes));
+                        assert_eq!(sharing.view(), alone.view());
+                        largest_view = largest_view.max(alone.view().len());
+                    }
+                }
+            }
+        }
+        assert!(largest_view > 12, "{algorithm:?}: {largest_view}");
     }
 }
