@@ -41,7 +41,7 @@ def test_a_point_shows_the_mean_and_interval_of_its_runs_in_the_csv(visit, resul
 
 def test_the_interval_of_a_share_stays_between_0_and_1(visit, results):
     page = visit(results / "sweep.html")
-    figure = page.locator("figure", has=page.get_by_role("heading", name="agreement"))
+    figure = page.locator("figure", has=page.get_by_role("heading", name="valid share"))
     titles = figure.locator(".point").all_text_contents()
     estimates = [title.split(": ")[1].split(" ± ") for title in titles]
     assert any(float(mean) + float(margin) > 1 for mean, margin in estimates)

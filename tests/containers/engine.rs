@@ -21,7 +21,7 @@ pub fn available(what: &str, probe: &[&str]) -> bool {
     let in_ci = std::env::var("CI").is_ok_and(|ci| ci == "true");
     assert!(!in_ci, "CI needs {what}");
     let test = std::thread::current().name().unwrap_or_default().to_owned();
-    // Unlike `eprintln!`, this is not captured.
+    #[expect(clippy::explicit_write, reason = "`eprintln!` would be captured")]
     writeln!(std::io::stderr(), "SKIPPED {test}: it needs {what}").unwrap();
     false
 }
