@@ -31,4 +31,4 @@ pub use model::Model;
 pub use random_disk::{Extent, RandomDisk};
 pub use random_waypoint::RandomWaypoint;
 pub use shape::{Layout, Shape};
-pub use track::{Point, Track, Waypoint};
+pub use track::{Leg, Point, Track, Waypoint};

@@ -70,16 +70,42 @@ impl Track {
 
     /// The position at `time` seconds, if the node has positions at all.
     pub fn position(&self, time: f64) -> Option<Point> {
+        self.leg(time).map(|leg| leg.position(time))
+    }
+
+    /// The leg that the node is on at `time` seconds, if it has positions at all.
+    pub fn leg(&self, time: f64) -> Option<Leg> {
         let next = self.waypoints.partition_point(|w| w.time <= time);
-        let Some(before) = next.checked_sub(1).map(|index| self.waypoints[index]) else {
-            return self.waypoints.first().map(|w| w.point);
-        };
-        Some(match self.waypoints.get(next) {
-            Some(after) => {
-                let share = (time - before.time) / (after.time - before.time);
-                before.point.towards(after.point, share)
-            }
-            None => before.point,
+        let before = next.checked_sub(1).map(|index| self.waypoints[index]);
+        let after = self.waypoints.get(next).copied();
+        let stay = |at: Waypoint, time| Waypoint { time, ..at };
+        Some(Leg {
+            start: before.or(after.map(|first| stay(first, f64::NEG_INFINITY)))?,
+            end: after.or(before.map(|last| stay(last, f64::INFINITY)))?,
         })
+    }
+}
+
+/// The stretch of a track between two waypoints, or before the first, or after the last.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Leg {
+    start: Waypoint,
+    end: Waypoint,
+}
+
+impl Leg {
+    /// Whether the node is on this leg at `time` seconds.
+    pub fn covers(&self, time: f64) -> bool {
+        (self.start.time..self.end.time).contains(&time)
+    }
+
+    /// The position at a `time` that the leg covers.
+    pub fn position(&self, time: f64) -> Point {
+        let Self { start, end } = self;
+        if start.time.is_infinite() || end.time.is_infinite() {
+            return start.point;
+        }
+        let share = (time - start.time) / (end.time - start.time);
+        start.point.towards(end.point, share)
     }
 }

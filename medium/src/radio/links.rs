@@ -1,5 +1,7 @@
 //! The links that exist now, and what each remembers.
 
+use std::hint::black_box;
+
 use grplab_proto::medium::{Link, LinkChanges};
 
 use super::vicinity::Vicinity;
@@ -51,6 +53,8 @@ impl Links {
         let (mut receivers, mut merged) = (Vec::new(), Vec::new());
         let mut total = 0;
         for (from, links) in (0..).zip(&mut self.0) {
+            // Starts fetching the old links, which arrive while the new ones are looked for.
+            black_box([links.first(), links.last()].map(|link| link.map(|link| link.to)));
             vicinity.receivers(from, &mut receivers);
             total += receivers.len();
             if total > MAX_LINKS {

@@ -1,6 +1,6 @@
 //! Who hears whom: positions, ranges, obstacles, explicit links, cuts and partitions.
 
-use grplab_mobility::{Point, Track, Waypoint};
+use grplab_mobility::{Leg, Point, Track, Waypoint};
 use grplab_proto::{
     medium::{Link, Move, NewNode, Partition, Positions, Scenery},
     radio,
@@ -13,11 +13,22 @@ use crate::NodeId;
 #[derive(Debug)]
 struct Place {
     track: Track,
+    /// The leg last used, since searching the tracks of thousands of nodes misses the cache.
+    leg: Option<Leg>,
     range: f64,
     /// Receivers at any distance, in order of id.
     wired: Vec<NodeId>,
     /// The position last reported.
     announced: Option<Point>,
+}
+
+impl Place {
+    fn position(&mut self, time: f64) -> Option<Point> {
+        if !self.leg.is_some_and(|leg| leg.covers(time)) {
+            self.leg = self.track.leg(time);
+        }
+        self.leg.map(|leg| leg.position(time))
+    }
 }
 
 #[derive(Debug, Default)]
@@ -56,6 +67,7 @@ impl Vicinity {
         self.note_movement(&track);
         self.places.push(Place {
             track,
+            leg: None,
             range: node.range,
             wired: Vec::new(),
             announced: None,
@@ -129,7 +141,7 @@ impl Vicinity {
         }
         self.note_movement(&track);
         let place = &mut self.places[order.node as usize];
-        (place.track, place.announced) = (track, None);
+        (place.track, place.leg, place.announced) = (track, None, None);
     }
 
     fn note_movement(&mut self, track: &Track) {
@@ -147,10 +159,8 @@ impl Vicinity {
     pub fn locate(&mut self, time: f64) {
         let mut points = Vec::with_capacity(self.places.len());
         let mut reach = 0.0f64;
-        for (node, place) in self.places.iter().enumerate() {
-            let position = self.active[node]
-                .then(|| place.track.position(time))
-                .flatten();
+        for (node, place) in self.places.iter_mut().enumerate() {
+            let position = self.active[node].then(|| place.position(time)).flatten();
             self.positions[node] = position;
             if let Some(point) = position.filter(|_| self.by_range) {
                 points.push((node as NodeId, point));
