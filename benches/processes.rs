@@ -76,19 +76,33 @@ pub fn limit() {
 }
 
 pub fn memory() {
-    table("length, s | controller, MB | medium, MB | controller's peak with the report, MB");
+    table(
+        "nodes | length, s | controller, MB | medium, MB | controller's peak with the report, MB",
+    );
+    let at_rest = |seconds| {
+        format!(
+            "duration: {seconds}s
+topology: {{ shape: random-disk, nodes: 100, mean_degree: 8 }}"
+        )
+    };
     for seconds in [20, 200] {
-        let (mut pids, mut peaks) = (None, [0.0; 2]);
-        let run = watched("run", &moving(100, "grp-plus", seconds), |lab, elapsed| {
-            let pids =
-                *pids.get_or_insert_with(|| ["run", "medium"].map(|name| lab.process(name).pid));
-            if elapsed < f64::from(seconds) {
-                peaks = pids.map(|pid| megabytes(pid, "status", "VmHWM:").unwrap_or(f64::NAN));
-            }
-        });
-        println!(
-            "| {seconds} | {:.1} | {:.1} | {:.1} |",
-            peaks[0], peaks[1], run.cost.peak_mb
-        );
+        peak_memory("still", seconds, &at_rest(seconds));
     }
+    for seconds in [20, 200] {
+        peak_memory("moving", seconds, &moving(100, "grp-plus", seconds));
+    }
+}
+
+fn peak_memory(nodes: &str, seconds: u32, scenario: &str) {
+    let (mut pids, mut peaks) = (None, [0.0; 2]);
+    let run = watched("run", scenario, |lab, elapsed| {
+        let pids = *pids.get_or_insert_with(|| ["run", "medium"].map(|name| lab.process(name).pid));
+        if elapsed < f64::from(seconds) {
+            peaks = pids.map(|pid| megabytes(pid, "status", "VmHWM:").unwrap_or(f64::NAN));
+        }
+    });
+    println!(
+        "| {nodes} | {seconds} | {:.1} | {:.1} | {:.1} |",
+        peaks[0], peaks[1], run.cost.peak_mb
+    );
 }

@@ -39,7 +39,9 @@ pub fn scale() {
     for (name, protocol) in [("beacon", BEACON), ("grp-plus", GRP_PLUS)] {
         let mut smallest = None;
         for nodes in [1_000, 10_000] {
-            let run = scenario("sim", &moving(nodes, protocol, 60));
+            let mut runs = [(); 3].map(|()| scenario("sim", &moving(nodes, protocol, 60)));
+            runs.sort_by(|a, b| a.cost.seconds.total_cmp(&b.cost.seconds));
+            let [_, run, _] = runs;
             let each = run.cost.seconds / run.number("/frames/in_range") * 1e9;
             println!(
                 "| `{name}` | {nodes} | {:.1} | {:.1} | {each:.0} | {:.2} | {:.0} |",
