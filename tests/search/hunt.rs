@@ -68,6 +68,17 @@ fn thirty_random_nodes_shrink_to_a_few_that_grp_plus_gets_right() {
 }
 
 #[test]
+fn shrinking_leaves_a_local_minimum_of_seven_nodes() {
+    let lab = Lab::new();
+    let scenario = example("hunt-grp.yaml");
+    let hunt = ["hunt", &scenario, "--shrink-time=1h", "--out=out"];
+    lab.grplab(&[&hunt[..], &["--set=protocol.dmax=3", "--seed=3"]].concat())
+        .expect_status(1);
+    let (minimal, _) = replay(&lab);
+    assert!(minimal.nodes.len() <= 6, "{minimal:?}");
+}
+
+#[test]
 fn the_result_does_not_depend_on_the_number_of_threads() {
     let [one, five] = ["1", "5"].map(|jobs| {
         let lab = Lab::with_scenario(RING);

@@ -9,7 +9,7 @@ use crate::hunt::failure::named;
 
 /// The most nodes that are left as they are, and so keep the shape that the hunt found.
 const READABLE: usize = 6;
-const ATTEMPTS: u64 = 400;
+const ATTEMPTS: u64 = 3000;
 
 /// Keeps a few nodes and gives them new links. Small networks that fail are mostly sparse ones.
 pub fn sparse_networks(Case { scenario, .. }: Case) -> Vec<Edit> {
@@ -20,7 +20,7 @@ pub fn sparse_networks(Case { scenario, .. }: Case) -> Vec<Edit> {
     (0..ATTEMPTS).map(attempt).collect()
 }
 
-/// A tree with long branches, and up to two links more.
+/// A tree with long branches, and up to three links more.
 fn redraw(scenario: &mut Scenario, rng: &mut Pcg32) {
     let mut names: Vec<_> = scenario.nodes.iter().map(|it| it.name.clone()).collect();
     names.shuffle(rng);
@@ -34,7 +34,7 @@ fn redraw(scenario: &mut Scenario, rng: &mut Pcg32) {
             false => (node, rng.random_range(0..node)),
         })
         .collect();
-    for _ in 0..rng.random_range(0..=2) {
+    for _ in 0..rng.random_range(0..=3) {
         pairs.push((rng.random_range(0..READABLE), rng.random_range(0..READABLE)));
     }
     for (a, b) in pairs {
