@@ -4,6 +4,8 @@ mod actions;
 mod observations;
 mod roll;
 mod setup;
+#[cfg(test)]
+mod tests;
 mod timeline;
 
 use std::{collections::VecDeque, time::Duration};

@@ -73,7 +73,7 @@ impl Experiment {
             Some(Kind::Lost(lost)) => {
                 let since = Duration::from_nanos(lost.since);
                 match lost.how() {
-                    Loss::Closed => self.log_down(lost.node, Cause::Vanished, since),
+                    Loss::Closed => self.log_closed(lost.node, since),
                     Loss::Goodbye => self.log_down(lost.node, Cause::Left, since),
                     Loss::Unresponsive => self.log_pause(lost.node, Cause::Unresponsive, since),
                 }

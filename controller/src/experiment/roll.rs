@@ -34,6 +34,8 @@ pub struct Member {
     pub greeted: bool,
     /// Its hello was given up on.
     overdue: bool,
+    /// The standing that it was killed for, until its stop is logged.
+    dying: Option<Standing>,
     life: u32,
     waits: u32,
     logged: Logged,
@@ -71,6 +73,7 @@ impl Roll {
             stalled: false,
             greeted: false,
             overdue: false,
+            dying: None,
             life: 0,
             waits: 0,
             logged: Logged::Absent,
@@ -147,6 +150,7 @@ impl Experiment {
             self.admit(node, standing);
         }
         if was_started {
+            self.roll[node].dying = Some(standing);
             self.steps.push_back(Step::Kill(node));
         }
     }
@@ -264,6 +268,14 @@ impl Experiment {
         }
     }
 
+    /// A kill can close the node's socket before the medium has been told why.
+    pub(super) fn log_closed(&mut self, node: NodeId, since: Duration) {
+        match self.roll[node].dying {
+            Some(standing) => self.log_standing(node, standing),
+            None => self.log_down(node, Cause::Vanished, since),
+        }
+    }
+
     pub(super) fn log_active(&mut self, node: NodeId, instance: u64) {
         // A node that stood by comes back on the connection it has, without another hello.
         self.roll[node].greeted = true;
@@ -289,6 +301,7 @@ impl Experiment {
     }
 
     pub(super) fn log_down(&mut self, node: NodeId, cause: Cause, since: Duration) {
+        self.roll[node].dying = None;
         if std::mem::replace(&mut self.roll[node].logged, Logged::Absent) != Logged::Absent {
             let since = seconds::truncate(since.min(self.now));
             self.record(Event::Down {
