@@ -68,7 +68,7 @@ fn thirty_random_nodes_shrink_to_a_few_that_grp_plus_gets_right() {
 }
 
 #[test]
-fn shrinking_leaves_a_local_minimum_of_seven_nodes() {
+fn shrinking_escapes_a_local_minimum_of_seven_nodes() {
     let lab = Lab::new();
     let scenario = example("hunt-grp.yaml");
     let hunt = ["hunt", &scenario, "--shrink-time=1h", "--out=out"];
