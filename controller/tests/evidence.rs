@@ -111,7 +111,6 @@ fn the_learnt_quarantine_does_not_hold_up_other_traffic() {
 }
 
 #[test]
-#[ignore = "grp-plus misses this claim by two unforced removals; see docs/evidence.md"]
 fn the_learnt_quarantine_suits_a_city() {
     holds(untuned::sumo_city);
 }

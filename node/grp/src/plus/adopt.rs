@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{ANNOUNCEMENTS, GrpPlus, group::Group, roster::Roster};
+use super::{ANNOUNCEMENTS, GrpPlus, group::Group, roster::Roster, split::Survey};
 use crate::wire::Definition;
 
 impl GrpPlus {
@@ -19,10 +19,9 @@ impl GrpPlus {
             .map(|group| (group.roster.rank().key(), group.roster.id()))
             .max();
         if let Some(group) = next.and_then(|(_, id)| self.others.remove(&id)) {
-            let returns = self.group.roster.is_first() && !group.roster.replaces(ours);
+            self.behind |= self.group.roster.is_first() && !group.roster.replaces(ours);
             self.show_before(&group.roster);
             self.enter(group, now);
-            self.return_call = returns.then_some(0);
             self.view.retain(|&id| self.group.roster.contains(id));
         }
     }
@@ -30,8 +29,7 @@ impl GrpPlus {
     /// Only a direct successor is adopted, so no stale or rival roster can pull a node away.
     fn leads_to(&self, next: &Roster) -> bool {
         let ours = &self.group.roster;
-        // The group that we came from moved on before the merge reached all of it.
-        let merge_failed = || !self.group.is_complete() && ours.absorbed(next.parent());
+        let merge_failed = || !self.group.is_complete() && ours.yields_to(next);
         // A node that has restarted returns to the group that still counts it.
         (next.replaces(ours.id()) || merge_failed() || ours.is_first()) && next.contains(self.id)
     }
@@ -63,9 +61,11 @@ impl GrpPlus {
         old.seen_at = now;
         self.others.insert(old.roster.id(), old);
         self.me = me;
+        self.survey = Survey::blank(self.group.len());
         self.adopted_at = now;
         self.doubt = None;
-        self.return_call = None;
+        self.shown = false;
+        self.renewal = self.behind.then_some(0);
         self.announcements = ANNOUNCEMENTS;
     }
 }

@@ -121,13 +121,14 @@ impl GrpPlus {
         self.adopted_at = liar.instant();
         self.announcements = liar.any.counter();
         self.grew_at = Some(liar.instant());
-        self.return_call = liar.any.chance(0.3).then(|| liar.any.counter());
+        self.renewal = liar.any.chance(0.3).then(|| liar.any.counter());
         self.survey = Survey::of(&self.group, self.me, self.config.dmax);
         self.doubt = liar.any.chance(0.5).then(|| Doubt {
             call: liar.any.counter(),
             since: liar.instant(),
             graph: self.survey.graph.clone(),
         });
+        [self.shown, self.behind] = [(); 2].map(|()| liar.any.chance(0.3));
     }
 }
 

@@ -3,7 +3,7 @@
 use super::{bits::Bits, group::Group};
 
 /// Nodes are numbered by seniority.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Graph(Vec<Bits>);
 
 impl Graph {

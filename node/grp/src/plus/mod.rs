@@ -94,8 +94,13 @@ pub(crate) struct GrpPlus {
     view: Vec<NodeId>,
     /// When the view last gained a member.
     grew_at: Option<Duration>,
-    /// After a restart, the roll call that has to bear out the old roster; 0 until it is made.
-    return_call: Option<u32>,
+    /// Whether the view has taken in the roster, or at least the members within reach.
+    shown: bool,
+    /// Whether others may have shown a roster that we passed over, or lost in a restart.
+    behind: bool,
+    /// After a restart or a break, the roll call that has to bear out a roster before it is shown;
+    /// 0 until it is made.
+    renewal: Option<u32>,
     /// The groups heard of lately. Nothing depends on the map's order.
     others: FxHashMap<RosterId, Group>,
     /// What the records of `group` amount to.
@@ -135,13 +140,15 @@ impl GrpPlus {
             crowd: Crowd::default(),
             quarantine: config.quarantine,
             lifetimes: options.auto_quarantine.then(Lifetimes::default),
-            survey: Survey::of(&group, 0, config.dmax),
+            survey: Survey::blank(1),
             group,
             me: 0,
             adopted_at: now,
             view: vec![id],
             grew_at: None,
-            return_call: None,
+            shown: false,
+            behind: false,
+            renewal: None,
             others: FxHashMap::default(),
             doubt: None,
             announcements: ANNOUNCEMENTS,
@@ -200,12 +207,17 @@ impl GrpPlus {
                 // Whether those who are left fit is a new question, which needs a call of its own.
                 self.doubt = None;
             }
+            if self.renewal.is_some() && survey.reached != self.survey.reached {
+                // What a member said before it was out of reach proves nothing now.
+                self.renewal = Some(0);
+            }
             self.survey = survey;
         }
+        self.renew();
         self.update_view(now);
         let lost_link = was_firm.is_some_and(|firm| !firm.is_subset(&record.firm()));
-        record.call = (self.roll_call(now, call, lost_link)).max(self.return_call.unwrap_or(0));
-        record.confirmed = record.call > 0 && self.is_shown();
+        record.call = (self.roll_call(now, call, lost_link)).max(self.renewal.unwrap_or(0));
+        record.confirmed = record.call > 0 && self.shown;
         record.wish = self.wish(now);
         self.publish(&record);
     }

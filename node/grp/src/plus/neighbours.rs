@@ -9,7 +9,7 @@ use super::{
     losses::{LINK_MEMORY, Losses, NODE_MEMORY, missed_in},
     quarantine::End,
     record::Outsiders,
-    roster::RosterId,
+    roster::{Roster, RosterId},
     within,
 };
 use crate::{NodeId, wire::Conditions};
@@ -151,9 +151,7 @@ impl GrpPlus {
                 None if self.is_steady(neighbour, now) => outside.push(neighbour.id),
                 None => {}
                 Some(place) if neighbour.roster == self.group.roster.id() => inside.insert(place),
-                Some(_) if self.has_parted(neighbour, now) => {
-                    self.neighbours[index].agreed_at = None
-                }
+                Some(_) if self.has_parted(neighbour) => self.neighbours[index].agreed_at = None,
                 Some(place) if self.may_follow(neighbour, now) => inside.insert(place),
                 Some(_) => {}
             }
@@ -161,16 +159,20 @@ impl GrpPlus {
         (inside, outside)
     }
 
-    /// The members of `inside` that may soon be given up.
+    /// The members of `inside` that may soon be given up: they are silent, or have held our roster
+    /// and now show another.
     pub(super) fn fading(&self, inside: &Bits, now: Duration) -> Bits {
-        let overdue = self
-            .neighbours
-            .iter()
-            .filter(|neighbour| self.is_fading(neighbour, now));
-        let mut fading = Bits::of(
-            self.group.len(),
-            overdue.filter_map(|neighbour| self.group.roster.place(neighbour.id)),
-        );
+        let mut fading = Bits::empty(self.group.len());
+        for neighbour in &self.neighbours {
+            let is_silent = self.is_fading(neighbour, now);
+            let ours = &self.group.roster;
+            if (is_silent || neighbour.roster != ours.id() && !ours.replaces(neighbour.roster))
+                && let Some(place) = ours.place(neighbour.id)
+                && (is_silent || self.group.record(place).is_some())
+            {
+                fading.insert(place);
+            }
+        }
         fading.keep_only(inside);
         fading
     }
@@ -180,39 +182,39 @@ impl GrpPlus {
         let ours = &self.group.roster;
         let known = self.group.record(self.me).map(|own| own.parted.clone());
         let mut parted = known.unwrap_or_else(|| Bits::empty(self.group.len()));
-        let elsewhere = self.neighbours.iter().filter(|it| it.roster != ours.id());
-        for theirs in elsewhere.filter_map(|it| self.others.get(&it.roster)) {
-            if theirs.roster.parent() == ours.id() && !theirs.roster.contains(self.id) {
-                let places = theirs
-                    .roster
-                    .sorted_members()
-                    .filter_map(|id| ours.place(id));
-                places.for_each(|place| parted.insert(place));
-            }
+        let rosters = self.others.values().map(|theirs| &theirs.roster);
+        let parts = rosters.filter(|it| it.parent() == ours.id() && !it.contains(self.id));
+        // A member may have moved on again before we saw the part in which it left.
+        let gone = (self.neighbours.iter()).filter(|it| self.is_long_gone(it));
+        for id in (parts.flat_map(Roster::sorted_members)).chain(gone.map(|it| it.id)) {
+            ours.place(id).inspect(|&place| parted.insert(place));
         }
         parted.remove(self.me);
         parted
     }
 
     /// Whether a member has gone on to a roster from which no step leads to ours.
-    fn has_parted(&self, neighbour: &Neighbour, now: Duration) -> bool {
+    fn has_parted(&self, neighbour: &Neighbour) -> bool {
         let ours = &self.group.roster;
         self.others.get(&neighbour.roster).is_some_and(|theirs| {
             let parent = theirs.roster.parent();
-            let falls_back = theirs.roster.absorbed(ours.parent());
+            let falls_back = theirs.roster.yields_to(ours);
             let rival = parent == ours.id() || ours.replaces(parent);
-            // It has been with us, so a roster without us is a later one, unless the frame is stale.
-            let long_gone = || {
-                self.view.binary_search(&neighbour.id).is_ok()
-                    && !theirs.roster.contains(self.id)
-                    && !theirs.roster.is_first()
-                    && !ours.replaces(neighbour.roster)
-                    && neighbour
-                        .agreed_at
-                        .is_none_or(|at| !within(self.spans.hold, at, now))
-            };
-            !falls_back && (rival || long_gone())
-        })
+            !falls_back && rival
+        }) || self.is_long_gone(neighbour)
+    }
+
+    /// Whether a member that has been with us shows a roster without us. That is a later one,
+    /// unless the frame is stale.
+    fn is_long_gone(&self, neighbour: &Neighbour) -> bool {
+        let ours = &self.group.roster;
+        neighbour.roster != ours.id()
+            && (neighbour.agreed_at)
+                .is_none_or(|at| neighbour.heard_at.saturating_sub(at) >= self.spans.hold)
+            && self.view.binary_search(&neighbour.id).is_ok()
+            && !ours.replaces(neighbour.roster)
+            && (self.others.get(&neighbour.roster))
+                .is_some_and(|it| !it.roster.contains(self.id) && !it.roster.is_first())
     }
 
     /// Whether a member that shows another roster is still worth waiting for. One that is a single

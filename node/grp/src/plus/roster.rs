@@ -159,6 +159,16 @@ impl Roster {
         self.parent() == id || self.absorbed(id)
     }
 
+    /// Whether `other` shows that some members have moved on before this roster reached them, so
+    /// that it can never be complete. Those whom both contain then go to `other`.
+    pub fn yields_to(&self, other: &Self) -> bool {
+        let is_part = || {
+            other.places.len() < self.places.len()
+                && other.sorted_members().all(|id| self.contains(id))
+        };
+        self.absorbed(other.parent) || self.parent == other.parent && is_part()
+    }
+
     pub fn rank(&self) -> Rank {
         Rank {
             size: self.places.len() as u32,

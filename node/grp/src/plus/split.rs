@@ -20,6 +20,10 @@ pub(super) struct Survey {
     pub graph: Graph,
     /// The members that we can reach.
     pub live: Bits,
+    /// Those that we can reach without the links that are fading.
+    pub reached: Bits,
+    /// Whether a member that has not split off is known to be beyond those.
+    pub is_cut_off: bool,
     /// The members that have split off, which have no links.
     pub parted: Bits,
     /// Those, and the members that they hear one way only.
@@ -30,12 +34,32 @@ pub(super) struct Survey {
 }
 
 impl Survey {
+    /// That of a roster of `size` whose records have not been looked at.
+    pub fn blank(size: usize) -> Self {
+        let nobody = Bits::empty(size);
+        Self {
+            graph: Graph::default(),
+            live: nobody.clone(),
+            reached: nobody.clone(),
+            is_cut_off: false,
+            parted: nobody.clone(),
+            heard: nobody,
+            health: Health::Unknown,
+            prospect: None,
+        }
+    }
+
     pub fn of(group: &Group, me: usize, dmax: u32) -> Self {
         let mut graph = Graph::of(&[group]);
         let mut parted = Bits::empty(group.len());
-        // If we are named too, the roster of that part is on its way to us.
-        for (_, record) in group.records().filter(|(_, it)| !it.parted.contains(me)) {
-            parted.add_all(&record.parted);
+        for (_, record) in group.records() {
+            let mut side = record.parted.clone();
+            if side.contains(me) {
+                // The roster of our part may never reach us, but the others already go by it.
+                side = graph.everyone();
+                side.remove_all(&record.parted);
+            }
+            parted.add_all(&side);
         }
         for a in parted.iter() {
             (0..group.len()).for_each(|b| graph.unlink(a, b));
@@ -60,14 +84,21 @@ impl Survey {
                 firm.get_or_insert_with(|| graph.clone()).unlink(a, b);
             }
         }
+        let mut reached = live.clone();
+        if let Some(firm) = &firm {
+            reached.remove_all(&firm.beyond(me, u32::MAX, &live));
+        }
         let prospect = match health {
             Health::Unknown => None,
             Health::Sound => firm.filter(|firm| !firm.fits(dmax)),
             Health::Broken => firm.or_else(|| Some(graph.clone())),
         };
         Self {
+            is_cut_off: reached != live
+                || health == Health::Broken && live.len() + parted.len() < group.len(),
             graph,
             live,
+            reached,
             parted,
             heard,
             health,
@@ -92,11 +123,14 @@ pub(super) struct Doubt {
 
 impl GrpPlus {
     /// The live members among whom we would cut: all, or while a merge is not shown, our old group.
+    /// A node that is behind does not know which that was.
     fn companions(&self) -> impl Iterator<Item = usize> {
-        let members = self.group.roster.members();
-        let all = self.is_shown();
-        let in_view = move |place: &usize| all || self.view.binary_search(&members[*place]).is_ok();
-        self.survey.live.iter().filter(in_view)
+        let all = self.behind || self.is_shown();
+        (self.survey.live.iter()).filter(move |&place| all || self.is_in_view(place))
+    }
+
+    fn is_in_view(&self, place: usize) -> bool {
+        (self.view.binary_search(&self.group.roster.members()[place])).is_ok()
     }
 
     /// The roll call to answer now, given the last that we `answered`.
@@ -144,6 +178,10 @@ impl GrpPlus {
             return Some(roster.child(vec![self.id]));
         }
         let doubt = self.doubt.as_ref().filter(|_| self.decides())?;
+        if doubt.since == now {
+            // Those who have just split off leave the view by themselves, before we cut the rest.
+            return None;
+        }
         let limit =
             self.patience() + self.spans.round * 2 * self.config.dmax * self.crowd.slowness();
         if !self.all_answered(doubt.call) && within(limit, doubt.since, now) {
@@ -162,7 +200,15 @@ impl GrpPlus {
             return None;
         }
         let among = Bits::of(self.group.len(), self.companions());
-        let part = self.survey.graph.part_of(self.me, among, self.config.dmax);
+        let mut part = (self.survey.graph).part_of(self.me, among.clone(), self.config.dmax);
+        if self.behind && !self.is_shown() && part != among {
+            // The cut could go through a group that fits.
+            let among = Bits::of(
+                self.group.len(),
+                among.iter().filter(|&it| self.is_in_view(it)),
+            );
+            part = self.survey.graph.part_of(self.me, among, self.config.dmax);
+        }
         Some(roster.child(part.iter().map(|place| roster.members()[place]).collect()))
     }
 

@@ -29,9 +29,7 @@ pub enum Faults {
     Never,
     /// At the start of the last tick of a run that has settled.
     OnceSettled,
-    /// A link change or a crash.
     AtAnyStep,
-    RestartAtAnyStep,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -213,14 +211,13 @@ impl Model for Network {
         if may_reorder {
             actions.extend(members(state.topology.running).map(Action::Compute));
         }
-        let may_come = |fault: &Fault| match self.bounds.faults {
+        let may_come = match self.bounds.faults {
             Faults::Never => false,
             Faults::OnceSettled => state.calm == CALM - 1 && state.due == self.graph.running,
-            Faults::AtAnyStep => !matches!(fault, Fault::Restart(_)),
-            Faults::RestartAtAnyStep => matches!(fault, Fault::Restart(_)),
+            Faults::AtAnyStep => true,
         };
-        if state.fault.is_none() {
-            actions.extend(self.graph.faults().filter(may_come).map(Action::Fault));
+        if may_come && state.fault.is_none() {
+            actions.extend(self.graph.faults().map(Action::Fault));
         }
     }
 
