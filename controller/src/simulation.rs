@@ -2,21 +2,23 @@
 
 mod crash;
 mod determinism;
+mod exchange;
 mod logs;
 mod nodes;
 mod process;
+mod sleepers;
 mod stagger;
+mod valet;
 mod watch;
 
 use std::{cmp::Reverse, collections::BinaryHeap, path::PathBuf, time::Duration};
 
 use grplab_checker::Summary;
-use grplab_log::{Ending, TroubleKind};
-use grplab_medium::{Dispatch, Medium, Nanos, NodeId};
+use grplab_log::Ending;
+use grplab_medium::{Medium, Nanos, NodeId};
 use grplab_proto::{
-    MAX_FRAMES,
     medium::Standing,
-    node::{Failure, Position, from_node, to_node},
+    node::{Failure, Position, to_node},
 };
 use grplab_scenario::{Action, Scenario};
 
@@ -25,7 +27,7 @@ pub use self::{
     crash::Crash,
     determinism::{Divergence, find_divergence},
 };
-use self::{crash::Stop, determinism::Deed, nodes::Nodes, stagger::Stagger};
+use self::{crash::Stop, determinism::Deed, nodes::Nodes, stagger::Stagger, valet::Valet};
 use crate::{
     Error, Experiment, Recorder, Rejection,
     batch::{Abort, guarded},
@@ -35,10 +37,6 @@ use crate::{
 };
 
 const NEVER: Nanos = Nanos::MAX;
-/// A node that acts this often within [`MOMENT`] is taken to be in an endless loop.
-const MAX_ACTS: u32 = 10_000;
-const MOMENT: Nanos = 1_000_000;
-const FRAME: &str = "a frame";
 
 /// Runs `scenario` to its end in virtual time, without writing any file.
 pub fn simulate(scenario: &Scenario) -> Result<Summary, Error> {
@@ -81,10 +79,13 @@ pub struct Simulation {
     slots: Vec<Slot>,
     /// Whether the protocol is a user's, compiled into this executable.
     is_compiled_in: bool,
+    /// Whether any node has run a user's code.
+    has_own: bool,
     longest_stagger: Nanos,
     crash: Option<Crash>,
     transcript: Option<Vec<Deed>>,
     timers: BinaryHeap<Reverse<(Nanos, NodeId)>>,
+    valet: Option<Valet>,
 }
 
 impl Simulation {
@@ -119,31 +120,38 @@ impl Simulation {
         recorder: Recorder,
     ) -> Result<Self, Error> {
         Self::check(scenario)?;
-        let Extras {
-            node_logs,
-            attended,
-            transcribed,
-        } = &recorder.extras;
         let mut simulation = Self {
-            nodes: Nodes::new(scenario, node_logs.clone(), *attended),
+            nodes: Nodes::new(scenario, &recorder.extras),
             is_compiled_in: scenario.own_protocol.is_some() && !scenario.protocol_is_program(),
             longest_stagger: Stagger::longest(scenario),
+            has_own: false,
             crash: None,
-            transcript: transcribed.then(Vec::new),
+            transcript: recorder.extras.transcribed.then(Vec::new),
             experiment,
             recorder,
             now: 0,
             radio: None,
             slots: Vec::new(),
             timers: BinaryHeap::new(),
+            valet: None,
         };
         if simulation.is_compiled_in {
             simulation.nodes.guard(scenario.seed);
         }
         let started = simulation.attempt(|this| this.start_medium().and_then(|()| this.run(0)));
+        if simulation.nodes.are_asleep() {
+            simulation.hire_valet(scenario.protocol.send_period);
+        }
         match started {
             Err(error) if simulation.crash.is_none() => Err(error),
             _ => Ok(simulation),
+        }
+    }
+
+    fn hire_valet(&mut self, send_period: Duration) {
+        self.valet = Valet::hire(send_period, self.nodes.count());
+        if let Some(valet) = &mut self.valet {
+            (self.timers.iter()).for_each(|&Reverse((wake, node))| valet.book(wake, node));
         }
     }
 
@@ -191,6 +199,10 @@ impl Simulation {
                     scripted = self.experiment.poll_timeout().map_or(NEVER, nanos);
                 }
             } else if next == timer {
+                self.valet.take_if(|_| !self.nodes.are_asleep());
+                if let Some((valet, radio)) = self.valet.as_mut().zip(self.radio.as_ref()) {
+                    valet.plan(self.now, until.min(scripted), radio, &mut self.nodes);
+                }
                 self.fire_timer()?;
             }
         }
@@ -302,158 +314,6 @@ impl Simulation {
         Ok(())
     }
 
-    /// Gives the nodes what the radio has for them.
-    fn hand_over(&mut self) -> Result<(), Stop> {
-        while let Some(dispatch) = self.radio.as_mut().and_then(Medium::poll_dispatch) {
-            match dispatch {
-                Dispatch::Frame(arrival) => {
-                    arrival.receivers.iter().for_each(|&node| self.locate(node));
-                    self.nodes.handle_arrival(&arrival)?;
-                    for &node in &arrival.receivers {
-                        if !self.nodes.acts_only_on_timer(node) {
-                            self.set_timer(node);
-                        }
-                        self.pass_on(node, FRAME)?;
-                    }
-                    let malformed = self.nodes.take_malformed();
-                    self.radio
-                        .iter_mut()
-                        .for_each(|it| it.count_malformed(malformed));
-                }
-                Dispatch::Order(node, order) => {
-                    self.locate(node);
-                    self.nodes.handle_order(self.now, node, order)?;
-                    self.attend(node, "a fault")?;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn fire_timer(&mut self) -> Result<(), Stop> {
-        let Some(Reverse((at, node))) = self.timers.pop() else {
-            return Ok(());
-        };
-        if self.slots[node as usize]
-            .wake
-            .take_if(|wake| *wake == at)
-            .is_some()
-        {
-            self.count_act(node)?;
-            self.locate(node);
-            self.nodes.handle_timeout(at, node)?;
-            self.attend(node, "its timer")?;
-        }
-        Ok(())
-    }
-
-    /// Tells a user's node that it has moved.
-    #[inline]
-    fn locate(&mut self, node: NodeId) {
-        let slot = &mut self.slots[node as usize];
-        if slot.is_own
-            && let Some(position) = self.radio.as_ref().and_then(|radio| radio.position(node))
-            && slot.position.replace(position) != Some(position)
-        {
-            self.nodes
-                .notify(self.now, node, to_node::Kind::Position(position));
-        }
-    }
-
-    /// Sets a running node's timer, and passes on what it has to say about the `cause`.
-    fn attend(&mut self, node: NodeId, cause: &'static str) -> Result<(), Stop> {
-        if self.slots[node as usize].paused {
-            return Ok(());
-        }
-        self.set_timer(node);
-        self.pass_on(node, cause)
-    }
-
-    fn set_timer(&mut self, node: NodeId) {
-        let wake = self.nodes.poll_timeout(node).map(|due| due.max(self.now));
-        if std::mem::replace(&mut self.slots[node as usize].wake, wake) != wake {
-            self.timers.extend(wake.map(|wake| Reverse((wake, node))));
-        }
-    }
-
-    fn pass_on(&mut self, node: NodeId, cause: &'static str) -> Result<(), Stop> {
-        if let Some(transcript) = &mut self.transcript {
-            let (at, wake) = (self.now, self.slots[node as usize].wake);
-            transcript.push(Deed {
-                at,
-                node,
-                cause,
-                outputs: Vec::new(),
-                wake,
-            });
-        }
-        while let Some(output) = self.nodes.poll_output(node) {
-            if let Some(deed) = self.transcript.as_mut().and_then(|all| all.last_mut()) {
-                deed.outputs.push(output.clone());
-            }
-            self.screen(node, &output)?;
-            let Some(radio) = &mut self.radio else {
-                continue;
-            };
-            match output {
-                from_node::Kind::View(view) => radio.handle_view(node, view.members),
-                from_node::Kind::Notes(it) => radio.handle_notes(node, it.notes),
-                from_node::Kind::Broadcast(it) => {
-                    // As the built-in protocols do, which must act alike in a program and here.
-                    self.slots[node as usize].stagger = None;
-                    radio.handle_broadcast(self.now, node, it.frames);
-                }
-                from_node::Kind::Packets(it) => {
-                    for packet in it.packets {
-                        let is_unprompted = cause != FRAME && packet.to.is_none();
-                        let stagger = self.slots[node as usize].stagger.as_mut();
-                        let at = stagger.map_or(self.now, |it| it.entry(self.now, is_unprompted));
-                        radio.handle_packet(at, node, packet.into());
-                    }
-                }
-                _ => {}
-            }
-        }
-        Ok(())
-    }
-
-    /// Holds a user's node to the limits that a medium in real time has.
-    fn screen(&mut self, node: NodeId, output: &from_node::Kind) -> Result<(), Stop> {
-        let Some(radio) = self
-            .radio
-            .as_ref()
-            .filter(|_| self.slots[node as usize].is_own)
-        else {
-            return Ok(());
-        };
-        let (frames, mtu) = (determinism::frames(output), radio.settings().mtu as usize);
-        if frames.len() > MAX_FRAMES || frames.iter().any(|frame| frame.len() > mtu) {
-            let text = format!(
-                "sent more than {MAX_FRAMES} frames at once, or one above the MTU of {mtu} bytes"
-            );
-            return Err(Stop::node(
-                node,
-                TroubleKind::BadMessage,
-                text,
-                String::new(),
-            ));
-        }
-        self.count_act(node)
-    }
-
-    fn count_act(&mut self, node: NodeId) -> Result<(), Stop> {
-        let slot = &mut self.slots[node as usize];
-        let (moment, (last, count)) = (self.now / MOMENT, slot.acts);
-        slot.acts = (moment, if moment == last { count + 1 } else { 1 });
-        if slot.is_own && slot.acts.1 > MAX_ACTS {
-            let text = format!(
-                "is in an endless loop: it woke or sent {MAX_ACTS} times within a millisecond"
-            );
-            return Err(Stop::node(node, TroubleKind::Flooding, text, String::new()));
-        }
-        Ok(())
-    }
-
     fn take_steps(&mut self) -> Result<(), Stop> {
         self.enrol();
         while let Some(step) = self.experiment.poll_step() {
@@ -470,9 +330,11 @@ impl Simulation {
                 Step::Pause(node) => {
                     let slot = &mut self.slots[node as usize];
                     (slot.paused, slot.wake) = (true, None);
+                    self.nodes.set_paused(self.now, node, true);
                 }
                 Step::Resume(node) => {
                     self.slots[node as usize].paused = false;
+                    self.nodes.set_paused(self.now, node, false);
                     self.connect(node)?;
                     self.attend(node, "a fault")?;
                 }
@@ -523,6 +385,7 @@ impl Simulation {
         } else {
             let slot = &mut self.slots[node as usize];
             slot.is_own = self.is_compiled_in || self.nodes.is_program(node);
+            self.has_own |= slot.is_own;
             slot.position = welcome.position;
             let stagger = || Stagger::new(self.longest_stagger, welcome.seed).into();
             slot.stagger = slot.is_own.then(stagger);

@@ -69,7 +69,7 @@ impl Agent {
     }
 
     /// See [`Protocol::rest`]. The time is the driver's.
-    pub(crate) fn rest(&self) -> Option<Rest> {
+    pub fn rest(&self) -> Option<Rest> {
         let mut rest = self.protocol.rest().filter(|_| self.acts_only_on_timer())?;
         rest.until = rest.until.map(|until| self.clock.when(until));
         Some(rest)
@@ -133,6 +133,12 @@ impl Agent {
     #[inline]
     pub fn poll_output(&mut self) -> Option<from_node::Kind> {
         self.node.outputs.pop_front()
+    }
+
+    /// Whether a frame has left its driver nothing to do: no output to take, and no timer to set.
+    #[inline]
+    pub fn is_idle(&self) -> bool {
+        self.node.outputs.is_empty() && self.acts_only_on_timer()
     }
 
     /// The frames of the next broadcast among the outputs.

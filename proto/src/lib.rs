@@ -2,6 +2,8 @@
 
 mod address;
 mod contract;
+#[doc(hidden)]
+pub mod ethernet;
 mod names;
 mod token;
 

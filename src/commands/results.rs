@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use clap::Args;
 use grplab_checker::Summary;
 use grplab_controller::Error;
-use grplab_log::Ending;
 
 use super::Outcome;
 use crate::terminal::{say, show};
@@ -21,8 +20,7 @@ pub fn log_in(path: PathBuf) -> PathBuf {
 /// A failure on a host that did not keep time says nothing about the protocol.
 pub fn exit_status(summary: &Summary) -> u8 {
     match exit_status_of(summary.passed(), summary.lagged) {
-        // What held so far may have failed in the rest of the run.
-        0 if summary.ending != Some(Ending::Finished) => 3,
+        0 if !summary.is_finished() => 3,
         status => status,
     }
 }

@@ -130,13 +130,18 @@ impl Summary {
         all.into_iter().flatten().collect()
     }
 
+    /// Whether the run came to its end. If not, what held so far might yet have failed.
+    pub fn is_finished(&self) -> bool {
+        self.ending == Some(Ending::Finished)
+    }
+
     /// One line that starts with `PASSED` or `FAILED`.
     pub fn last_line(&self) -> String {
         let all = wording::counted(self.expectations.len(), "expectation");
         let failed = self.expectations.iter().filter(|it| !it.held).count();
         match (&self.void, failed) {
             (Some(why), _) => format!("FAILED: {why}"),
-            _ if self.ending != Some(Ending::Finished) => "FAILED: the run did not finish".into(),
+            _ if !self.is_finished() => "FAILED: the run did not finish".into(),
             (_, 0) if self.expectations.is_empty() => "PASSED: nothing was expected".into(),
             (_, 0) => format!("PASSED: {all} held"),
             _ if self.lagged => format!("FAILED: {failed} of {all}, on a host that lagged"),
@@ -168,7 +173,7 @@ impl Summary {
             summary: &'a Summary,
         }
         let saved = Saved {
-            passed: self.passed() && self.ending == Some(Ending::Finished),
+            passed: self.passed() && self.is_finished(),
             summary: self,
         };
         if !self.lacks_views {

@@ -91,10 +91,7 @@ fn compare(
                 after_reuse,
             }));
         }
-        // A node that fails in the same step of both runs has repeated itself.
-        if runs.iter().all(|run| run.crash().is_some()) {
-            break;
-        }
+        // After a crash, even in both runs, the rest is unchecked.
         outcomes.into_iter().try_for_each(|outcome| outcome)?;
     }
     Ok(None)

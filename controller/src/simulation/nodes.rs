@@ -1,31 +1,27 @@
 //! The nodes of a simulation behind one interface, whether they run here or in a user's program.
 
-use std::{collections::VecDeque, path::PathBuf, time::Duration};
+mod turns;
 
-use grplab_log::{Name, TroubleKind};
+use std::{collections::VecDeque, sync::Arc, time::Duration};
+
+use grplab_log::Name;
 use grplab_medium::{Arrival, Nanos, NodeId};
 use grplab_node::{Agent, Frame, Names};
 use grplab_proto::node::{
-    self, Deliveries, Effect, Farewell, Step, ToNode, Turn, Welcome, from_node, step, to_node,
+    self, Deliveries, Farewell, ToNode, Turn, Welcome, from_node, step, to_node,
 };
-use grplab_scenario::{Program, Programs, Scenario};
+use grplab_scenario::{Programs, Scenario};
 
-use super::{
-    crash::{HUNG, Stop},
-    logs::Logs,
-    process::{Breakdown, Process},
-    watch::Watch,
-};
+use super::{Extras, crash::Stop, logs::Logs, process::Process, sleepers::Sleeper, watch::Watch};
 use crate::{Error, launch};
 
 /// From this many nodes on, a receiver's state has usually left the processor's cache.
 const BEYOND_CACHE: usize = 500;
-/// The log of what a process printed while it handled several nodes.
-const SHARED_LOG: &str = "shared";
 
 enum Runner {
-    Local(Agent),
-    Remote(Remote),
+    Local(Box<Agent>),
+    Asleep(Sleeper),
+    Remote(Box<Remote>),
 }
 
 /// What a program last said of one of its nodes.
@@ -58,12 +54,22 @@ pub(super) struct Nodes {
     attended: bool,
     logs: Logs,
     malformed: u32,
+    /// Whether nodes may take frames late. Corruption ends it, since what is malformed must be
+    /// counted on time.
+    may_sleep: bool,
+    has_sleepers: bool,
+    /// Whether all nodes that got a frame are to be polled.
+    polls_all: bool,
 }
 
 impl Nodes {
-    /// Programs log into `logs`. In an `attended` run, their debuggers may use the terminal.
-    pub fn new(scenario: &Scenario, logs: Option<PathBuf>, attended: bool) -> Self {
+    pub fn new(scenario: &Scenario, extras: &Extras) -> Self {
+        let is_built_in =
+            scenario.own_protocol.is_none() && scenario.programs().iter().next().is_none();
         Self {
+            may_sleep: is_built_in && !extras.transcribed,
+            has_sleepers: false,
+            polls_all: extras.transcribed,
             runners: Vec::new(),
             watch: Watch::default(),
             roster: Vec::new(),
@@ -73,14 +79,15 @@ impl Nodes {
             shared: Vec::new(),
             startup: scenario.startup.unwrap_or(launch::PROGRAM_HELLO_TIME),
             patience: scenario.patience,
-            attended,
-            logs: Logs::new(logs),
+            attended: extras.attended,
+            logs: Logs::new(extras.node_logs.clone()),
             malformed: 0,
         }
     }
 
     /// Holds the protocols in this process to the scenario's patience too.
     pub fn guard(&mut self, seed: u64) {
+        self.watch.is_on = true;
         if let Some(patience) = self.patience {
             self.watch.guard(patience, self.names.clone(), seed);
         }
@@ -112,7 +119,8 @@ impl Nodes {
         let Some(program) = self.programs.of(node, &welcome.name).cloned() else {
             let start = || Agent::among(Duration::from_nanos(now), &welcome, self.names.clone());
             let agent = self.watch.call(now, node, start);
-            self.runners[node as usize] = Some(Runner::Local(agent.map_err(Error::Input)?));
+            let runner = self.lodge(now, agent.map_err(Error::Input)?);
+            self.runners[node as usize] = Some(runner);
             return Ok(());
         };
         let remote = Remote {
@@ -121,8 +129,39 @@ impl Nodes {
             deadline: None,
             outputs: VecDeque::new(),
         };
-        self.runners[node as usize] = Some(Runner::Remote(remote));
+        self.runners[node as usize] = Some(Runner::Remote(remote.into()));
         self.handle_order(now, node, to_node::Kind::Welcome(welcome))
+    }
+
+    fn lodge(&mut self, now: Nanos, agent: Agent) -> Runner {
+        let asleep = match self.may_sleep && self.count() >= BEYOND_CACHE {
+            true => Sleeper::new(now, agent),
+            false => Err(agent),
+        };
+        self.has_sleepers |= asleep.is_ok();
+        asleep.map_or_else(|agent| Runner::Local(agent.into()), Runner::Asleep)
+    }
+
+    pub fn count(&self) -> usize {
+        self.runners.len()
+    }
+
+    /// Whether nodes take their frames late.
+    pub fn are_asleep(&self) -> bool {
+        self.has_sleepers && self.may_sleep
+    }
+
+    pub fn sleeper(&mut self, node: NodeId) -> Option<&mut Sleeper> {
+        match &mut self.runners[node as usize] {
+            Some(Runner::Asleep(sleeper)) => Some(sleeper),
+            _ => None,
+        }
+    }
+
+    pub fn set_paused(&mut self, now: Nanos, node: NodeId, paused: bool) {
+        if let Some(Runner::Asleep(sleeper)) = &mut self.runners[node as usize] {
+            sleeper.set_paused(now, paused);
+        }
     }
 
     pub fn stop(&mut self, node: NodeId) {
@@ -138,24 +177,46 @@ impl Nodes {
         }
     }
 
-    /// Gives the frame to all its receivers, in one turn for each process.
-    pub fn handle_arrival(&mut self, arrival: &Arrival) -> Result<(), Stop> {
-        let at = Duration::from_nanos(arrival.at);
-        let frame = Frame::new(arrival.from, &arrival.packet.payload);
+    /// Gives the frame to all its receivers, in one turn for each process, and leaves in
+    /// `arrival` only those that have to be polled.
+    pub fn handle_arrival(&mut self, arrival: &mut Arrival) -> Result<(), Stop> {
+        let (at, payload) = (Duration::from_nanos(arrival.at), &arrival.packet.payload);
+        let letter = (self.are_asleep())
+            .then(|| Frame::to_keep(arrival.from, payload).map(Arc::new))
+            .flatten();
+        let frame = Frame::new(arrival.from, payload);
         if self.runners.len() >= BEYOND_CACHE {
             for &node in &arrival.receivers {
-                if let Some(Runner::Local(agent)) = &self.runners[node as usize] {
-                    agent.prefetch(&frame);
+                match &self.runners[node as usize] {
+                    Some(Runner::Local(agent)) => agent.prefetch(&frame),
+                    Some(Runner::Asleep(sleeper)) => sleeper.prefetch(),
+                    _ => {}
                 }
             }
         }
-        let mut due = Vec::new();
+        let (mut due, mut stirred) = (Vec::new(), Vec::new());
         for (index, &node) in arrival.receivers.iter().enumerate() {
+            let hear = |agent: &mut Agent| match &letter {
+                Some(letter) => agent.handle_frame(at, letter),
+                None => agent.handle_signal(at, &frame, arrival.signal_dbm(index)),
+            };
             match &mut self.runners[node as usize] {
                 Some(Runner::Local(agent)) => {
-                    let hear = || agent.handle_signal(at, &frame, arrival.signal_dbm(index));
-                    let is_sound = self.watch.call(arrival.at, node, hear);
+                    let is_sound = self.watch.call(arrival.at, node, || hear(agent));
                     self.malformed += u32::from(!is_sound);
+                    if agent.is_idle() && !self.polls_all {
+                        continue;
+                    }
+                }
+                Some(Runner::Asleep(sleeper)) => {
+                    if letter
+                        .as_ref()
+                        .is_some_and(|it| sleeper.post(arrival.at, it))
+                    {
+                        continue;
+                    }
+                    let (is_sound, earlier) = sleeper.wake(arrival.at, hear);
+                    self.malformed += u32::from(!is_sound) + earlier;
                 }
                 Some(Runner::Remote(remote)) => {
                     let (host, frames) = (remote.host, vec![arrival.delivery(index)]);
@@ -168,7 +229,9 @@ impl Nodes {
                 }
                 None => {}
             }
+            stirred.push(node);
         }
+        arrival.receivers = stirred;
         (due.into_iter()).try_for_each(|host| self.take_turn(arrival.at, host))
     }
 
@@ -186,10 +249,17 @@ impl Nodes {
 
     /// Gives an order that has no effects to wait for. Returns the host that has yet to hear it.
     pub fn notify(&mut self, now: Nanos, node: NodeId, order: to_node::Kind) -> Option<usize> {
+        if self.has_sleepers && matches!(order, to_node::Kind::Corrupt(_)) {
+            self.may_sleep = false;
+        }
+        let obey = |agent: &mut Agent| agent.handle_order(Duration::from_nanos(now), &order);
         match self.runners[node as usize].as_mut()? {
             Runner::Local(agent) => {
-                let obey = || agent.handle_order(Duration::from_nanos(now), &order);
-                self.watch.call(now, node, obey);
+                self.watch.call(now, node, || obey(agent));
+                None
+            }
+            Runner::Asleep(sleeper) => {
+                self.malformed += sleeper.wake(now, obey).1;
                 None
             }
             Runner::Remote(remote) => {
@@ -201,11 +271,10 @@ impl Nodes {
     }
 
     pub fn handle_timeout(&mut self, now: Nanos, node: NodeId) -> Result<(), Stop> {
+        let ring = |agent: &mut Agent| agent.handle_timeout(Duration::from_nanos(now));
         match &mut self.runners[node as usize] {
-            Some(Runner::Local(agent)) => {
-                let wake = || agent.handle_timeout(Duration::from_nanos(now));
-                self.watch.call(now, node, wake);
-            }
+            Some(Runner::Local(agent)) => self.watch.call(now, node, || ring(agent)),
+            Some(Runner::Asleep(sleeper)) => self.malformed += sleeper.wake(now, ring).1,
             Some(Runner::Remote(remote)) => {
                 let host = remote.host;
                 remote.deadline = None;
@@ -217,14 +286,10 @@ impl Nodes {
         Ok(())
     }
 
-    /// See [`grplab_node::Protocol::acts_only_on_timer`].
-    pub fn acts_only_on_timer(&self, node: NodeId) -> bool {
-        matches!(&self.runners[node as usize], Some(Runner::Local(it)) if it.acts_only_on_timer())
-    }
-
     pub fn poll_timeout(&self, node: NodeId) -> Option<Nanos> {
         match self.runners[node as usize].as_ref()? {
             Runner::Local(agent) => agent.poll_timeout().as_nanos().try_into().ok(),
+            Runner::Asleep(sleeper) => Some(sleeper.until()),
             Runner::Remote(remote) => remote.deadline,
         }
     }
@@ -233,6 +298,7 @@ impl Nodes {
     pub fn poll_output(&mut self, node: NodeId) -> Option<from_node::Kind> {
         match self.runners[node as usize].as_mut()? {
             Runner::Local(agent) => agent.poll_output(),
+            Runner::Asleep(sleeper) => sleeper.peek(Agent::poll_output),
             Runner::Remote(remote) => remote.outputs.pop_front(),
         }
     }
@@ -245,6 +311,7 @@ impl Nodes {
     pub fn view(&self, node: NodeId) -> Vec<NodeId> {
         match &self.runners[node as usize] {
             Some(Runner::Local(agent)) => agent.view().to_vec(),
+            Some(Runner::Asleep(sleeper)) => sleeper.peek(|agent| agent.view().to_vec()),
             Some(Runner::Remote(remote)) => remote.view.clone(),
             None => Vec::new(),
         }
@@ -256,129 +323,6 @@ impl Nodes {
         }
         let stem = launch::log_stem(node, &self.roster[node as usize]);
         self.logs.write(stem, Duration::from_nanos(now), text)
-    }
-
-    fn host_for(&mut self, program: &Program, name: &str) -> Result<usize, Error> {
-        let runs_it = |host: &Host| host.process.program == *program;
-        let mut shared = self.shared.iter().copied();
-        if let Some(host) = shared.find(|&host| self.hosts[host].as_ref().is_some_and(runs_it)) {
-            return Ok(host);
-        }
-        let mut process = Process::obtain(program, name, self.startup)?;
-        process.set_patience(self.patience);
-        if self.logs.directory.is_none() {
-            process.discard_output();
-        }
-        self.shared
-            .extend(process.hosts_many.then_some(self.hosts.len()));
-        let turn = Turn {
-            first: true,
-            patience_ns: self.patience.map_or(0, |it| it.as_nanos() as u64),
-            ..Turn::default()
-        };
-        self.hosts.push(Some(Host {
-            process,
-            turn,
-            names_told: 0,
-        }));
-        Ok(self.hosts.len() - 1)
-    }
-
-    fn queue(&mut self, host: usize, node: NodeId, kind: step::Kind) {
-        let Some(host) = &mut self.hosts[host] else {
-            return;
-        };
-        let (steps, kind) = (&mut host.turn.steps, Some(kind));
-        if host.names_told < self.roster.len() {
-            let news = to_node::Kind::Names(names_from(&self.roster, host.names_told));
-            host.names_told = self.roster.len();
-            steps.push(Step {
-                nodes: Vec::new(),
-                kind: Some(input(news)),
-            });
-        }
-        match steps.last_mut().filter(|last| last.kind == kind) {
-            Some(last) => last.nodes.push(node),
-            None => steps.push(Step {
-                nodes: vec![node],
-                kind,
-            }),
-        }
-    }
-
-    fn take_turn(&mut self, now: Nanos, index: usize) -> Result<(), Stop> {
-        let Some(host) = &mut self.hosts[index] else {
-            return Ok(());
-        };
-        let mut turn = std::mem::take(&mut host.turn);
-        turn.now_ns = now;
-        let mut called: Vec<_> = turn.steps.iter().flat_map(|it| it.nodes.clone()).collect();
-        called.retain(|&node| self.runners[node as usize].is_some());
-        called.sort_unstable();
-        called.dedup();
-        let answer = host.process.take(turn, self.attended);
-        let printed = match answer.is_err() || self.logs.directory.is_some() {
-            true => host.process.take_output(),
-            false => String::new(),
-        };
-        let answer = answer.map_err(|breakdown| self.blame(&called, breakdown, &printed))?;
-        match called[..] {
-            [only] => self.log(now, only, &printed)?,
-            _ => (self.logs).write(SHARED_LOG.into(), Duration::from_nanos(now), &printed)?,
-        }
-        for effect in answer.effects {
-            if called.binary_search(&effect.node).is_err() {
-                let cause = format!("it speaks for the node {}, which had no step", effect.node);
-                return Err(self.blame(&called, Breakdown::Garbled(cause), ""));
-            }
-            self.apply(now, effect)?;
-        }
-        Ok(())
-    }
-
-    fn apply(&mut self, now: Nanos, effect: Effect) -> Result<(), Stop> {
-        self.log(now, effect.node, &effect.log)?;
-        self.malformed = self.malformed.saturating_add(effect.malformed);
-        if let Some(failure) = effect.failure {
-            return Err(Stop::reported(effect.node, failure));
-        }
-        if let Some(Runner::Remote(remote)) = &mut self.runners[effect.node as usize] {
-            remote.deadline = effect.deadline_ns.filter(|&due| due != Nanos::MAX);
-            for output in effect.outputs.into_iter().flat_map(|output| output.kind) {
-                if let from_node::Kind::View(view) = &output {
-                    remote.view.clone_from(&view.members);
-                }
-                remote.outputs.push_back(output);
-            }
-        }
-        Ok(())
-    }
-
-    /// A process that cannot answer does not say which of the `called` nodes it was at.
-    fn blame(&self, called: &[NodeId], breakdown: Breakdown, printed: &str) -> Stop {
-        let (kind, text) = match breakdown {
-            Breakdown::Hung => (TroubleKind::Unresponsive, HUNG.to_owned()),
-            Breakdown::Ended(how) => (
-                TroubleKind::Exited,
-                format!("lost its process, which {how}"),
-            ),
-            Breakdown::Garbled(cause) => (
-                TroubleKind::BadMessage,
-                format!("sent a bad message: {cause}"),
-            ),
-            Breakdown::Unattended => (
-                TroubleKind::Unresponsive,
-                "stopped in a debugger, which needs `grplab sim`".to_owned(),
-            ),
-        };
-        let mut trace = printed.to_owned();
-        if let [_, others @ ..] = called
-            && !others.is_empty()
-        {
-            let names: Vec<_> = others.iter().map(|&it| &self.roster[it as usize]).collect();
-            trace += &format!("It may also have been one of {names:?}, which shared that step.");
-        }
-        Stop::node(called[0], kind, text, trace)
     }
 }
 

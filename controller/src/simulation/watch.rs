@@ -28,6 +28,8 @@ struct Call {
 pub(super) struct Watch {
     call: Arc<Call>,
     count: u32,
+    /// Only users' protocols are watched.
+    pub is_on: bool,
     /// Dropping it ends the guard's thread.
     guard: Option<mpsc::Sender<()>>,
 }
@@ -61,6 +63,9 @@ impl Watch {
     /// Does `work` as `node`. After a panic in it, that node is still [at work](Self::at_work).
     #[inline]
     pub fn call<T>(&mut self, now: Nanos, node: NodeId, work: impl FnOnce() -> T) -> T {
+        if !self.is_on {
+            return work();
+        }
         self.count = self.count.wrapping_add(1).max(1);
         let which = u64::from(self.count) << 32 | u64::from(node);
         self.call.now.store(now, Relaxed);

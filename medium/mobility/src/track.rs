@@ -25,6 +25,7 @@ impl Point {
     }
 
     /// The square of [`Self::distance`], for comparisons that need no root.
+    #[inline]
     pub fn distance_squared(self, other: Self) -> f64 {
         let (dx, dy, dz) = (self.x - other.x, self.y - other.y, self.z - other.z);
         dx * dx + dy * dy + dz * dz

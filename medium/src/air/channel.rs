@@ -103,6 +103,12 @@ impl Channel {
         self.busy as f64 / 1e9
     }
 
+    /// Whether the node has a frame on the air, or waiting for it.
+    pub fn is_sending(&self, now: Nanos, node: NodeId) -> bool {
+        self.antennas[node as usize].access.sends_until >= now
+            || !self.senders[node as usize].outbox.is_empty()
+    }
+
     /// Makes `frames` the node's outgoing message. Returns how many waiting frames it replaced.
     pub fn submit(
         &mut self,

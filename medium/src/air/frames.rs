@@ -94,6 +94,12 @@ pub(super) struct WaitingRoom {
     next: u32,
 }
 
+impl WaitingRoom {
+    pub fn is_empty(&self) -> bool {
+        self.slots.is_empty()
+    }
+}
+
 impl Air {
     /// Makes `frames` the node's outgoing message, at `at` if that is still to come.
     pub fn broadcast(&mut self, at: Nanos, node: NodeId, frames: Vec<Bytes>) {

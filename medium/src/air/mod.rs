@@ -196,6 +196,19 @@ impl Air {
         self.report(Event::Counts(Box::new(self.counts)));
     }
 
+    pub fn hearers(&self, sender: NodeId) -> impl Iterator<Item = NodeId> {
+        self.links.sent_by(sender).iter().map(|link| link.to)
+    }
+
+    pub fn is_sending(&self, node: NodeId) -> bool {
+        self.channel.is_sending(self.now, node)
+    }
+
+    pub fn is_steady_until(&self, time: Nanos) -> bool {
+        let moves = self.movement_scheduled && next_multiple(self.now, self.config.step) <= time;
+        !self.links_stale && !moves && self.waiting.is_empty()
+    }
+
     /// The node and those fewest hops from it, `most` in all.
     pub fn nearest(&self, node: NodeId, most: usize) -> Vec<NodeId> {
         let mut found = vec![node];

@@ -127,6 +127,22 @@ impl Medium {
         self.air.send(at, node, packet);
     }
 
+    /// The nodes that have a link from `sender`.
+    pub fn hearers(&self, sender: NodeId) -> impl Iterator<Item = NodeId> {
+        self.air.hearers(sender)
+    }
+
+    /// Whether the node has a frame on the air, or waiting for it.
+    pub fn is_sending(&self, node: NodeId) -> bool {
+        self.air.is_sending(node)
+    }
+
+    /// Whether, short of a command, all that arrives up to `time` comes over the present links,
+    /// from nodes that [are sending](Self::is_sending) or have yet to send.
+    pub fn is_steady_until(&self, time: Nanos) -> bool {
+        self.air.is_steady_until(time)
+    }
+
     /// The next thing for nodes.
     pub fn poll_dispatch(&mut self) -> Option<Dispatch> {
         self.outputs.pop_front()

@@ -8,7 +8,7 @@ use grplab_proto::{
 };
 use prost::Message;
 
-use super::{dozing::Dozing, surroundings::Told};
+use super::{dozing::Dozing, surroundings::Told, taps::Tap};
 use crate::{Nanos, SECOND};
 
 /// How often health is checked. Timeouts count checks rather than time, so that a medium which was
@@ -44,6 +44,7 @@ pub struct Connection {
     pub told: Option<Told>,
     /// From the node's first `Doze` on.
     pub dozing: Option<Dozing>,
+    pub tap: Option<Tap>,
     /// What it was sent before the clock started, until it is let in.
     pub early_welcome: Option<Box<Welcome>>,
     sent: u64,
@@ -78,6 +79,7 @@ impl Connection {
             held_view: None,
             told: None,
             dozing: None,
+            tap: None,
             early_welcome: None,
             sent: 0,
             acknowledged: 0,

@@ -10,6 +10,7 @@ mod messages;
 mod service;
 mod surroundings;
 mod switchboard;
+mod taps;
 mod zmtp;
 
 use std::{fs::Permissions, io, os::unix::fs::PermissionsExt, path::PathBuf};
@@ -56,7 +57,7 @@ pub async fn serve(config: Config) -> io::Result<()> {
     let mut router = RouterSocket::new();
     let monitor = router.monitor();
     let private;
-    let path = match config.router {
+    let path = match config.router.clone() {
         Some(path) => path,
         None => {
             private = socket_directory()?;
@@ -67,6 +68,8 @@ pub async fn serve(config: Config) -> io::Result<()> {
     Address::unlink_if_stale(&path);
     let bound = router.bind(&endpoint.to_string()).await;
     bound.map_err(|error| io::Error::other(format!("cannot listen on {endpoint}: {error}")))?;
+
+    let desk = taps::Desk::open(config.router.as_deref());
 
     let mut gates = tokio::task::JoinSet::new();
     for address in &config.listen {
@@ -86,6 +89,6 @@ pub async fn serve(config: Config) -> io::Result<()> {
     let server = InterceptedService::new(server, Token::guard(config.token.clone()));
     tokio::select! {
         result = control.serve(Server::builder().add_service(server)) => result.map_err(io::Error::other),
-        result = actor::relay(router, monitor, incoming, config.token) => result,
+        result = actor::relay(router, monitor, desk, incoming, config.token) => result,
     }
 }

@@ -11,7 +11,10 @@ use grplab_proto::{
 };
 use prost::Message;
 
-use super::connection::{Connection, TICK};
+use super::{
+    connection::{Connection, TICK},
+    taps::Tap,
+};
 use crate::{Dispatch, Medium, Nanos, NodeId, SECOND, seconds};
 
 /// Messages a second that any node may send; more if ten per send period is more.
@@ -34,6 +37,8 @@ pub struct Switchboard {
     /// When to wake each node that dozes.
     pub(super) alarms: BTreeSet<(Nanos, NodeId)>,
     pub(super) outgoing: Vec<(Bytes, Bytes)>,
+    /// Ethernet frames to send.
+    pub(super) tapped: Vec<(Tap, Vec<u8>)>,
     pub(super) host: Host,
     /// To be echoed once corrupted nodes have shown their new views.
     barrier: Option<u64>,
@@ -56,6 +61,7 @@ impl Switchboard {
             batched: Vec::new(),
             alarms: BTreeSet::new(),
             outgoing: Vec::new(),
+            tapped: Vec::new(),
             host: Host::default(),
             barrier: None,
         }
@@ -177,7 +183,8 @@ impl Switchboard {
                 Dispatch::Frame(arrival) => {
                     self.note_lag(now - arrival.at);
                     for (index, &node) in arrival.receivers.iter().enumerate() {
-                        let frame = self.hold(node, arrival.delivery(index));
+                        let frame = self.tap(now, node, arrival.delivery(index));
+                        let frame = frame.and_then(|frame| self.hold(node, frame));
                         let connection = self.connections[node as usize].as_mut();
                         let Some((frame, connection)) = frame.zip(connection) else {
                             continue;

@@ -1,9 +1,15 @@
 //! A received frame, which is checked and decoded once however many nodes take it in.
 
-use std::{borrow::Cow, cell::OnceCell, sync::Arc};
+use std::{
+    borrow::Cow,
+    sync::{Arc, OnceLock},
+};
+
+use prost::bytes::Bytes;
 
 use crate::{
     DecodeError, NodeId,
+    fragment::is_fragment,
     paper::{self, List},
     plus::Heard,
     wire,
@@ -15,9 +21,11 @@ use crate::{
 pub struct Frame<'a> {
     pub(crate) from: NodeId,
     bytes: &'a [u8],
-    body: OnceCell<Result<Body<'a>, DecodeError>>,
+    /// In place of `bytes`, in a frame that is kept.
+    owned: Option<Bytes>,
+    body: OnceLock<Result<Body<'a>, DecodeError>>,
     /// The message that this fragment completed at its first receiver.
-    whole: OnceCell<Body<'a>>,
+    whole: OnceLock<Box<Body<'a>>>,
 }
 
 impl<'a> Frame<'a> {
@@ -26,9 +34,34 @@ impl<'a> Frame<'a> {
         Self {
             from,
             bytes,
-            body: OnceCell::new(),
-            whole: OnceCell::new(),
+            owned: None,
+            body: OnceLock::new(),
+            whole: OnceLock::new(),
         }
+    }
+
+    /// A frame that a node may take later, as [`Rest`](crate::Rest) allows. `None` unless it is a
+    /// whole and undamaged message of `grp-plus`.
+    pub fn to_keep(from: NodeId, bytes: &Bytes) -> Option<Self> {
+        let body = wire::unseal(from, bytes)
+            .ok()
+            .filter(|it| !is_fragment(it))?;
+        let report = Heard::decode(bytes.slice_ref(body)).ok()?;
+        let body = Body {
+            report: Ok(report).into(),
+            ..Body::new(&[][..])
+        };
+        Some(Self {
+            owned: Some(bytes.clone()),
+            body: Ok(body).into(),
+            ..Self::new(from, &[])
+        })
+    }
+
+    /// Whether it may change the view of a node with this [`cue`](crate::Rest::cue) on arrival.
+    pub fn calls(&self, cue: u64) -> bool {
+        let report = self.body().and_then(Body::report);
+        report.map_or(true, |report| report.calls(cue))
     }
 
     /// The node that sent it.
@@ -37,8 +70,8 @@ impl<'a> Frame<'a> {
     }
 
     /// The frame as it was received.
-    pub fn bytes(&self) -> &'a [u8] {
-        self.bytes
+    pub fn bytes(&self) -> &[u8] {
+        self.owned.as_deref().unwrap_or(self.bytes)
     }
 
     pub(crate) fn body(&self) -> Result<&Body<'a>, DecodeError> {
@@ -52,7 +85,7 @@ impl<'a> Frame<'a> {
         match self.whole.get() {
             Some(first) if first.bytes == whole => receive(first),
             Some(_) => receive(&Body::new(whole)),
-            None => receive(self.whole.get_or_init(|| Body::new(whole))),
+            None => receive(self.whole.get_or_init(|| Body::new(whole).into())),
         }
     }
 }
@@ -61,16 +94,16 @@ impl<'a> Frame<'a> {
 #[derive(Debug)]
 pub(crate) struct Body<'a> {
     pub bytes: Cow<'a, [u8]>,
-    list: OnceCell<Result<Arc<List>, DecodeError>>,
-    report: OnceCell<Result<Heard, DecodeError>>,
+    list: OnceLock<Result<Arc<List>, DecodeError>>,
+    report: OnceLock<Result<Heard, DecodeError>>,
 }
 
 impl<'a> Body<'a> {
     fn new(bytes: impl Into<Cow<'a, [u8]>>) -> Self {
         Self {
             bytes: bytes.into(),
-            list: OnceCell::new(),
-            report: OnceCell::new(),
+            list: OnceLock::new(),
+            report: OnceLock::new(),
         }
     }
 
@@ -83,13 +116,15 @@ impl<'a> Body<'a> {
 
     /// The message as `grp-plus` reads it.
     pub fn report(&self) -> Result<&Heard, DecodeError> {
-        once(&self.report, || Heard::decode(&self.bytes))
+        once(&self.report, || {
+            Heard::decode(Bytes::copy_from_slice(&self.bytes))
+        })
     }
 }
 
 /// What `decode` gave when it was first called for `cell`.
 pub(crate) fn once<T>(
-    cell: &OnceCell<Result<T, DecodeError>>,
+    cell: &OnceLock<Result<T, DecodeError>>,
     decode: impl FnOnce() -> Result<T, DecodeError>,
 ) -> Result<&T, DecodeError> {
     cell.get_or_init(decode).as_ref().map_err(|&error| error)

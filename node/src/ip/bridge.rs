@@ -2,7 +2,12 @@
 
 use std::{
     fs::File,
-    io::{self, Write},
+    io::{self, IoSlice, Write},
+    mem::MaybeUninit,
+    os::{
+        fd::{AsFd, OwnedFd},
+        unix::net::UnixDatagram,
+    },
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering},
@@ -12,14 +17,14 @@ use std::{
 };
 
 use grplab_proto::{
-    MAX_FRAMES, MAX_MESSAGE_BYTES, NODE_VERSION, Token,
+    Address, MAX_FRAMES, MAX_MESSAGE_BYTES, NODE_VERSION, Token, ethernet,
     node::{Hello, Names, Packets, View, from_node, to_node},
 };
-use rustix::net::{self, SendFlags, SocketAddrAny};
+use rustix::net::{self, SendAncillaryBuffer, SendAncillaryMessage, SendFlags};
 use tokio::{net::unix::pipe::Receiver, time::Instant};
 
 use super::{
-    Plan, ethernet,
+    Plan,
     faults::Faults,
     files::{self, Files},
     interface::Tap,
@@ -31,6 +36,8 @@ use crate::{Config, NodeId, actor::AFTER_REFUSAL, alarm::Alarm, link::Link};
 /// that sends as fast as it can within what the medium accepts.
 const BURST: u32 = 8;
 const BURST_TIME: Duration = Duration::from_millis(1);
+/// How long to wait in the queue of nodes that lend their inlets.
+const LENDING_TIME: Duration = Duration::from_millis(500);
 
 pub struct Bridge {
     /// Whether the program has written a view.
@@ -39,7 +46,8 @@ pub struct Bridge {
     config: Config,
     /// Not a pipe, but this is the safe way to have tokio watch a descriptor.
     tap: Receiver,
-    tap_address: SocketAddrAny,
+    inlet: OwnedFd,
+    instance: u64,
     view_file: Receiver,
     hosts: File,
     faults: Faults,
@@ -72,7 +80,8 @@ impl Bridge {
             plan,
             config,
             tap: Receiver::from_owned_fd_unchecked(tap.socket)?,
-            tap_address: tap.address,
+            inlet: tap.inlet,
+            instance: rand::random(),
             view_file: Receiver::from_file(files.views)?,
             hosts: files.hosts,
             faults: Faults::new(files.faults, tap.inside)?,
@@ -90,7 +99,7 @@ impl Bridge {
     /// Goes on through one connection after another. Returns only on failure.
     pub async fn run(mut self) -> io::Error {
         let mut hello = Hello::default();
-        (hello.version, hello.instance) = (NODE_VERSION, rand::random());
+        (hello.version, hello.instance) = (NODE_VERSION, self.instance);
         (hello.name, hello.surroundings) = (self.plan.name.clone(), true);
         hello
             .token
@@ -155,13 +164,17 @@ impl Bridge {
                         .record(now, delivery.at_ns, &mut link.tally);
                     let frame = ethernet::to_frame(&delivery, self.plan.id);
                     // It fails only if the program has taken its interface down.
-                    let _ = net::sendto(&self.tap, &frame, SendFlags::empty(), &self.tap_address);
+                    let _ = net::send(&self.inlet, &frame, SendFlags::DONTWAIT);
                 }
             }
             to_node::Kind::Names(names) => self.learn(names)?,
             to_node::Kind::Welcome(welcome) => {
                 self.faults.skew(welcome.clock_rate);
-                self.welcomed = true;
+                if !std::mem::replace(&mut self.welcomed, true)
+                    && let Err(error) = self.lend_inlet()
+                {
+                    tracing::debug!("frames will come as messages: {error}");
+                }
                 self.start.take().map(|start| start.send(()));
                 if let Some(members) = self.view.clone() {
                     link.send(Some(from_node::Kind::View(View { members })));
@@ -178,6 +191,23 @@ impl Bridge {
             }
             _ => {}
         }
+        Ok(())
+    }
+
+    /// Lets a medium on this host put frames into the interface by itself.
+    fn lend_inlet(&self) -> io::Result<()> {
+        let Address::Ipc(router) = &self.config.medium else {
+            return Ok(());
+        };
+        let desk = UnixDatagram::unbound()?;
+        desk.set_write_timeout(Some(LENDING_TIME))?;
+        desk.connect(ethernet::desk_beside(router))?;
+        let (inlet, instance) = ([self.inlet.as_fd()], self.instance.to_le_bytes());
+        let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(1))];
+        let mut attached = SendAncillaryBuffer::new(&mut space);
+        attached.push(SendAncillaryMessage::ScmRights(&inlet));
+        let body = [IoSlice::new(&instance)];
+        net::sendmsg(&desk, &body, &mut attached, SendFlags::empty())?;
         Ok(())
     }
 

@@ -17,6 +17,7 @@ use rustix::{
     net::{self, AddressFamily, RecvFlags, SocketAddrAny, SocketFlags, SocketType, sockopt},
     thread::UnshareFlags,
 };
+use socket2::{SockFilter, SockRef};
 
 use super::{
     Plan, address,
@@ -65,12 +66,22 @@ const RTA_OIF: u16 = 4;
 const AF_INET: u8 = 2;
 const AF_INET6: u8 = 10;
 
+// Classic BPF, from linux/filter.h.
+const DROP: SockFilter = SockFilter::new(0x06, 0, 0, 0);
+/// Leaves out what the inlet sends: loads the packet's type, and drops `PACKET_OUTGOING`.
+const ONLY_INCOMING: [SockFilter; 4] = [
+    SockFilter::new(0x20, 0, 0, 0xffff_f004),
+    SockFilter::new(0x15, 0, 1, 4),
+    DROP,
+    SockFilter::new(0x06, 0, 0, u32::MAX),
+];
+
 /// The far end of the interface.
 pub struct Tap {
     /// Reads what the node sends.
     pub socket: OwnedFd,
-    /// Where to send what the node is to receive.
-    pub address: SocketAddrAny,
+    /// Sends what the node is to receive.
+    pub inlet: OwnedFd,
     /// Speaks to the node's own namespace.
     pub inside: Netlink,
 }
@@ -81,6 +92,7 @@ pub fn create(plan: &Plan) -> io::Result<Tap> {
     set("ipv6/conf/default/disable_ipv6", "1")?;
     let (family, all) = (AddressFamily::PACKET, Some(net::eth::ALL));
     let socket = net::socket_with(family, SocketType::RAW, SocketFlags::CLOEXEC, all)?;
+    let inlet = net::socket_with(family, SocketType::RAW, SocketFlags::CLOEXEC, None)?;
     let outside = Netlink::open(None)?;
 
     new_namespace(plan)?;
@@ -99,10 +111,12 @@ pub fn create(plan: &Plan) -> io::Result<Tap> {
         netlink.ask(RTM_NEWLINK, 0, &[&link(index, IFF_UP)])?;
     }
     add_addresses(&inside, plan)?;
-    let address = learn_address(&socket)?;
+    SockRef::from(&socket).attach_filter(&ONLY_INCOMING)?;
+    SockRef::from(&inlet).attach_filter(&[DROP])?;
+    net::bind(&inlet, &learn_address(&socket)?)?;
     Ok(Tap {
         socket,
-        address,
+        inlet,
         inside,
     })
 }

@@ -7,8 +7,6 @@ mod address;
 #[cfg(target_os = "linux")]
 mod bridge;
 #[cfg(target_os = "linux")]
-mod ethernet;
-#[cfg(target_os = "linux")]
 mod faults;
 #[cfg(target_os = "linux")]
 mod files;

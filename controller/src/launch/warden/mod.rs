@@ -95,7 +95,7 @@ pub async fn serve(sockets: &Path) -> io::Result<()> {
     let outcome = wards.attend().await;
     wards.end_all();
     // By name, so that a mistaken argument cannot take anything but sockets.
-    for name in ["control", "nodes", "router"] {
+    for name in ["control", "nodes", "router", "router.taps"] {
         let _ = fs::remove_file(sockets.join(name));
     }
     for entry in fs::read_dir(sockets).into_iter().flatten().flatten() {

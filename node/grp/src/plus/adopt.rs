@@ -21,7 +21,7 @@ impl GrpPlus {
         if let Some(group) = next.and_then(|(_, id)| self.others.remove(&id)) {
             self.behind |= self.group.roster.is_first() && !group.roster.replaces(ours);
             self.show_before(&group.roster);
-            self.enter(group, now);
+            self.enter(*group, now);
             self.view.retain(|&id| self.group.roster.contains(id));
         }
     }
@@ -38,7 +38,7 @@ impl GrpPlus {
     pub(super) fn issue(&mut self, definition: Definition, now: Duration) {
         let roster = Roster::new(definition);
         let known = self.others.remove(&roster.id());
-        self.enter(known.unwrap_or_else(|| Group::new(roster, now)), now);
+        self.enter(known.map_or_else(|| Group::new(roster, now), |it| *it), now);
     }
 
     fn enter(&mut self, mut group: Group, now: Duration) {
@@ -59,7 +59,7 @@ impl GrpPlus {
         old.left = true;
         old.replaced_at = Some(now);
         old.seen_at = now;
-        self.others.insert(old.roster.id(), old);
+        self.others.insert(old.roster.id(), old.into());
         self.me = me;
         self.survey = Survey::blank(self.group.len());
         self.adopted_at = now;

@@ -8,13 +8,19 @@ pub(super) struct Bits(SmallVec<[u64; 2]>);
 
 impl Clone for Bits {
     fn clone(&self) -> Self {
-        Self(SmallVec::from_slice(&self.0))
+        match self.0[..] {
+            [word] => Self(SmallVec::from_buf_and_len([word, 0], 1)),
+            _ => Self(SmallVec::from_slice(&self.0)),
+        }
     }
 }
 
 impl Bits {
     pub fn empty(bound: usize) -> Self {
-        Self(smallvec![0; bound.div_ceil(64)])
+        match bound.div_ceil(64) {
+            words @ 0..=2 => Self(SmallVec::from_buf_and_len([0; 2], words)),
+            words => Self(smallvec![0; words]),
+        }
     }
 
     pub fn of(bound: usize, places: impl IntoIterator<Item = usize>) -> Self {
@@ -50,6 +56,16 @@ impl Bits {
                 .map_or(0, |last| last + 1),
         );
         bytes
+    }
+
+    pub fn first_word(&self) -> u64 {
+        self.0[0]
+    }
+
+    /// `None` if the bound is above 64.
+    pub fn only_word_mut(&mut self) -> Option<&mut u64> {
+        let [word] = &mut self.0[..] else { return None };
+        Some(word)
     }
 
     pub fn contains(&self, place: usize) -> bool {

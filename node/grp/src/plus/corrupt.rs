@@ -95,7 +95,7 @@ impl GrpPlus {
             .into_iter()
             .filter(|roster| roster.id() != self.group.roster.id())
         {
-            self.others.insert(roster.id(), liar.group(roster));
+            self.others.insert(roster.id(), liar.group(roster).into());
         }
 
         let mut heard = liar.any.ids(6);

@@ -1,5 +1,7 @@
 //! The two-way links among the members of one or more groups, and what fits in them.
 
+use std::hint::black_box;
+
 use super::{bits::Bits, group::Group};
 
 /// Nodes are numbered by seniority.
@@ -11,6 +13,10 @@ impl Graph {
     pub fn of(groups: &[&Group]) -> Self {
         let size = groups.iter().map(|group| group.len()).sum();
         let mut graph = Self(vec![Bits::empty(size); size]);
+        for (_, record) in groups.iter().flat_map(|group| group.records()) {
+            // Fetches all the records at once, where the loops below would wait for each in turn.
+            black_box((record.inside.first_word(), record.outside.first().copied()));
+        }
         let mut start = 0;
         for (g, group) in groups.iter().enumerate() {
             for (a, record) in group.records() {
@@ -61,6 +67,10 @@ impl Graph {
     pub fn beyond(&self, source: usize, hops: u32, among: &Bits) -> Bits {
         let mut unreached = among.clone();
         unreached.remove(source);
+        if let Some(word) = unreached.only_word_mut() {
+            *word = self.beyond_in_word(1 << source, hops, *word);
+            return unreached;
+        }
         let mut frontier = Bits::of(self.0.len(), [source]);
         for _ in 0..hops {
             let mut next = Bits::empty(self.0.len());
@@ -71,6 +81,23 @@ impl Graph {
                 break;
             }
             frontier = next;
+        }
+        unreached
+    }
+
+    /// The same search on at most 64 nodes, which is where large simulations spend their time.
+    fn beyond_in_word(&self, mut frontier: u64, hops: u32, mut unreached: u64) -> u64 {
+        for _ in 0..hops {
+            let mut next = 0;
+            while frontier != 0 {
+                next |= self.0[frontier.trailing_zeros() as usize].first_word();
+                frontier &= frontier - 1;
+            }
+            frontier = next & unreached;
+            unreached &= !next;
+            if frontier == 0 || unreached == 0 {
+                break;
+            }
         }
         unreached
     }

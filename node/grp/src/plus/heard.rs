@@ -1,6 +1,6 @@
 //! A report as it was received. Its parts are decoded when the first receiver needs them.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 use prost::bytes::Bytes;
 
@@ -25,8 +25,8 @@ pub(crate) struct Heard {
 }
 
 impl Heard {
-    pub fn decode(body: &[u8]) -> Result<Self, DecodeError> {
-        let report: Report = wire::decode(Bytes::copy_from_slice(body))?;
+    pub fn decode(body: Bytes) -> Result<Self, DecodeError> {
+        let report: Report = wire::decode(body)?;
         let own = report
             .own
             .ok_or(DecodeError::Malformed("the sender names no roster"))?;
@@ -38,6 +38,12 @@ impl Heard {
             conditions: report.conditions.unwrap_or_default(),
         })
     }
+
+    /// Whether it defines a roster that replaces the one with the id `cue`.
+    pub fn calls(&self, cue: u64) -> bool {
+        let replaces = |roster: &Roster| roster.replaced().any(|id| u64::from(id) == cue);
+        (self.own.roster()).map_or(true, |roster| roster.is_some_and(replaces))
+    }
 }
 
 #[derive(Debug)]
@@ -45,7 +51,7 @@ pub(super) struct HeardSection {
     pub id: RosterId,
     pub entries: Vec<HeardEntry>,
     definition: Option<Bytes>,
-    roster: OnceCell<Result<Roster, DecodeError>>,
+    roster: OnceLock<Result<Roster, DecodeError>>,
 }
 
 impl From<Section> for HeardSection {
@@ -53,13 +59,13 @@ impl From<Section> for HeardSection {
         let heard = |entry| HeardEntry {
             stamp: Stamp::of(&entry),
             entry,
-            slot: OnceCell::new(),
+            slot: OnceLock::new(),
         };
         Self {
             id: section.roster,
             entries: section.entries.into_iter().map(heard).collect(),
             definition: section.definition,
-            roster: OnceCell::new(),
+            roster: OnceLock::new(),
         }
     }
 }
@@ -85,7 +91,7 @@ pub(super) struct HeardEntry {
     pub entry: Entry,
     pub stamp: Stamp,
     /// With the size of the roster that it was decoded for.
-    slot: OnceCell<(usize, Result<Slot, DecodeError>)>,
+    slot: OnceLock<(usize, Result<Slot, DecodeError>)>,
 }
 
 impl HeardEntry {

@@ -100,7 +100,7 @@ impl GrpPlus {
     /// The groups whose members have all just offered to join ours, best-ranked first.
     fn offers(&self, now: Duration) -> Vec<&Group> {
         let lately = self.spans.round * self.crowd.slowness();
-        let mut offers: Vec<&Group> = (self.others.values())
+        let mut offers: Vec<&Group> = (self.others.values().map(Box::as_ref))
             .filter(|group| group.roster.offer() == Some(self.group.roster.id()))
             .filter(|group| group.is_complete() && self.is_current(group, now))
             .filter(|group| within(lately, group.seen_at, now))

@@ -92,7 +92,7 @@ pub(crate) struct GrpPlus {
     adopted_at: Duration,
     /// The members of the last roster shown that are still with us, sorted.
     view: Vec<NodeId>,
-    /// When the view last gained a member.
+    /// When the view last gained a member, or that of a member was about to.
     grew_at: Option<Duration>,
     /// Whether the view has taken in the roster, or at least the members within reach.
     shown: bool,
@@ -102,7 +102,7 @@ pub(crate) struct GrpPlus {
     /// 0 until it is made.
     renewal: Option<u32>,
     /// The groups heard of lately. Nothing depends on the map's order.
-    others: FxHashMap<RosterId, Group>,
+    others: FxHashMap<RosterId, Box<Group>>,
     /// What the records of `group` amount to.
     survey: Survey,
     doubt: Option<Doubt>,

@@ -100,7 +100,7 @@ impl GrpPlus {
         if id == self.group.roster.id() {
             Some(&self.group)
         } else {
-            self.others.get(&id)
+            self.others.get(&id).map(Box::as_ref)
         }
     }
 
@@ -163,13 +163,13 @@ impl GrpPlus {
             if let Some(parent) = self.others.get_mut(&roster.parent()) {
                 parent.replaced_at = Some(now);
             }
-            self.others.insert(news.id, Group::new(roster, now));
+            self.others.insert(news.id, Group::new(roster, now).into());
         }
         let (own, crowded) = (news.id == self.group.roster.id(), self.crowd.is_crowded());
         let group = if own {
             &mut self.group
         } else {
-            self.others.get_mut(&news.id)?
+            &mut **self.others.get_mut(&news.id)?
         };
         group.seen_at = now;
         for slot in news.slots {

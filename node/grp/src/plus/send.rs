@@ -196,7 +196,7 @@ impl GrpPlus {
         let known = if own {
             Some(&mut self.group)
         } else {
-            self.others.get_mut(&roster)
+            self.others.get_mut(&roster).map(Box::as_mut)
         };
         if let Some(group) = known {
             group.mismatches = group.mismatches.saturating_add(1);

@@ -10,6 +10,9 @@ impl GrpPlus {
     pub(super) fn update_view(&mut self, now: Duration) {
         let size = self.view.len();
         let roster = &self.group.roster;
+        let is_whole = || size + self.survey.parted.len() == self.group.len();
+        // Members that were out of reach when we showed the rest may have come back.
+        self.shown &= is_whole() || self.survey.live.iter().all(|it| self.is_in_view(it));
         if roster.sorted_members().eq(self.view.iter().copied()) {
             self.shown = self.group.is_complete();
         } else if self.may_show() {
@@ -78,13 +81,15 @@ impl GrpPlus {
 
     /// A successor that keeps every member is issued only for a roster that its senior has shown, so
     /// ours can be shown even if its records are still on their way. Should a merge then fail, all go
-    /// back to one view. A node that is alone and out of touch cannot tell who has left meanwhile.
+    /// back to one view. A node that is out of touch cannot tell who has left meanwhile.
     pub(super) fn show_before(&mut self, next: &Roster) {
         let ours = &self.group.roster;
         let keeps_all =
             next.replaces(ours.id()) && ours.sorted_members().all(|id| next.contains(id));
-        let is_out_of_touch = self.view.len() == 1 && (self.survey.is_cut_off || self.behind);
-        if keeps_all && !is_out_of_touch {
+        let hears_nobody = (self.group.record(self.me)).is_some_and(|own| own.firm().is_empty());
+        let is_out_of_touch =
+            hears_nobody || self.view.len() == 1 && (self.survey.is_cut_off || self.behind);
+        if keeps_all && (self.has_shown() || !is_out_of_touch) {
             self.view = ours.sorted_members().collect();
             self.drop_leavers();
         } else if !self.has_shown() {

@@ -129,7 +129,7 @@ impl GrpPlus {
         (self.survey.live.iter()).filter(move |&place| all || self.is_in_view(place))
     }
 
-    fn is_in_view(&self, place: usize) -> bool {
+    pub(super) fn is_in_view(&self, place: usize) -> bool {
         (self.view.binary_search(&self.group.roster.members()[place])).is_ok()
     }
 
@@ -185,6 +185,12 @@ impl GrpPlus {
         let limit =
             self.patience() + self.spans.round * 2 * self.config.dmax * self.crowd.slowness();
         if !self.all_answered(doubt.call) && within(limit, doubt.since, now) {
+            let is_showing =
+                |place| (self.group.record(place)).is_some_and(|it| it.call > 0 && !it.confirmed);
+            if self.is_shown() && self.survey.live.iter().any(is_showing) {
+                // That member's view is about to grow, which calls for the same wait as ours.
+                self.grew_at = Some(now);
+            }
             return None;
         }
         if !self.survey.live.iter().eq([self.me])

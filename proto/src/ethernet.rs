@@ -1,13 +1,15 @@
 //! Between the Ethernet frames of an interface and the packets of the radio.
 
-use bytes::Bytes;
-use grplab_proto::{
+use std::path::{Path, PathBuf};
+
+use prost::bytes::Bytes;
+
+use crate::{
     OWN_ETHER_TYPE, hardware_address,
     node::{Delivery, Packet},
 };
 
-use crate::NodeId;
-
+/// The bytes before a frame's payload.
 pub const HEADER: usize = 14;
 const IPV4: u16 = 0x0800;
 const IPV6: u16 = 0x86dd;
@@ -17,9 +19,9 @@ pub fn to_packet(frame: &[u8]) -> Option<Packet> {
     let (header, payload) = frame.split_first_chunk::<HEADER>()?;
     let to = match *header {
         [first, ..] if first & 1 == 1 => None,
-        [0x02, 0, a, b, c, d, ..] => Some(NodeId::from_be_bytes([a, b, c, d])),
+        [0x02, 0, a, b, c, d, ..] => Some(u32::from_be_bytes([a, b, c, d])),
         // No node has this address, so the frame goes unanswered.
-        _ => Some(NodeId::MAX),
+        _ => Some(u32::MAX),
     };
     let ether_type = u16::from_be_bytes([header[12], header[13]]);
     Some(Packet {
@@ -34,7 +36,7 @@ pub fn to_packet(frame: &[u8]) -> Option<Packet> {
 }
 
 /// The radio knows only broadcast, so a multicast address is worked out again from the packet.
-pub fn to_frame(delivery: &Delivery, own: NodeId) -> Vec<u8> {
+pub fn to_frame(delivery: &Delivery, own: u32) -> Vec<u8> {
     let (payload, ether_type) = match delivery.ether_type as u16 {
         0 => (&delivery.payload[..], OWN_ETHER_TYPE),
         given => (&delivery.payload[..], given),
@@ -47,4 +49,9 @@ pub fn to_frame(delivery: &Delivery, own: NodeId) -> Vec<u8> {
     };
     let from = hardware_address(delivery.sender);
     [&to[..], &from, &ether_type.to_be_bytes(), payload].concat()
+}
+
+/// Where an IP node may lend the medium a socket into its interface, given the medium's own socket.
+pub fn desk_beside(router: &Path) -> PathBuf {
+    router.with_added_extension("taps")
 }
