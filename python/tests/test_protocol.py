@@ -262,6 +262,7 @@ def test_a_breakpoint_stops_the_clock_for_as_long_as_it_takes(lab):
     ("value", "status", "words"),
     [
         ("str({'x', 'y', 'z', __import__('random').random()})", 0, "exactly the same"),
+        ("str(1 / 0)", 3, "ZeroDivisionError"),
         ("os.urandom(8).hex()", 1, 'differ at 1.500000 s, in node "b", after its timer'),
         ("str(Mine.seen.append(0) or len(Mine.seen))", 1, "state outside the node"),
     ],

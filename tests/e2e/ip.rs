@@ -8,7 +8,9 @@ use std::{
 use rustix::process::Signal;
 use serde_json::json;
 
-use crate::common::{Finished, GRPLAB, Lab, Running, available, example, has_ip_nodes, wait_for};
+use crate::common::{
+    Finished, GRPLAB, Lab, Running, available, example, has_ip_nodes, signal, wait_for,
+};
 
 const NOBODY: u32 = 65534;
 const IDLE: &str = "
@@ -264,6 +266,34 @@ expect: all"
         site.run().finish().expect_status(status);
         assert_eq!(site.0.summary("out")["verdicts"]["continuity"], true);
     }
+}
+
+#[test]
+fn frames_reach_an_interface_without_waking_its_node() {
+    let Some(site) = Site::new(IDLE) else { return };
+    let run = site.start();
+    let of_b = |program: bool| {
+        let processes = site.0.processes().into_iter();
+        let mut own = processes.filter(|it| it.env.iter().any(|it| it == "GRPLAB_NAME=b"));
+        own.find(|it| (it.args[0] == "sleep") == program)
+    };
+    let (bridge, program) = wait_for("the program", || of_b(false).zip(of_b(true)));
+    let received = || -> u64 {
+        let table = fs::read_to_string(format!("/proc/{}/net/dev", program.pid)).unwrap();
+        let mut fields = table.split_whitespace().skip_while(|&it| it != "wlan0:");
+        fields.nth(2).unwrap().parse().unwrap()
+    };
+    let pings = site.exec("a", "ping -q -b -i 0.02 10.255.255.255");
+    wait_for("the pings", || (received() > 20).then_some(()));
+
+    signal(bridge.pid, Signal::STOP);
+    wait_for("the stop", || bridge.is_stopped().then_some(()));
+    let before = received();
+    wait_for("more pings", || (received() > before + 2).then_some(()));
+    signal(bridge.pid, Signal::CONT);
+    run.signal(Signal::INT);
+    pings.finish();
+    run.finish();
 }
 
 #[test]

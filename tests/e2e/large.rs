@@ -3,6 +3,7 @@
 use grplab_medium::Medium;
 use grplab_proto::medium::{Command, Mobility, NewNode, Setup, command::Kind};
 use grplab_scenario::{LoadOptions, Source};
+use serde_json::json;
 
 use crate::common::{GRPLAB, Lab, Running, available};
 
@@ -60,4 +61,28 @@ fn a_node_is_told_the_same_position_whenever_its_path_is_drawn() {
         let point = track.position(millis as f64 / 1e3).unwrap();
         assert_eq!((told.x, told.y), (point.x, point.y), "at {millis} ms");
     }
+}
+
+/// With one node as a program, every node takes each frame as it comes, on one core.
+#[test]
+fn taking_frames_late_and_timers_early_changes_no_log() {
+    let lab = Lab::with_scenario(
+        "
+duration: 8s
+protocol: { send_period: 250ms, compute_period: 500ms }
+mobility: { model: gauss-markov, nodes: 600, width: 4500, height: 4500, mean_speed: 20 }
+nodes: { odd: { position: [0, 0] } }
+chaos: { kinds: [kill, pause, restart, skew, cut, jam], rate: 5/s, quiet: 1s }
+events:
+  - { at: 3s, kill: medium, for: 300ms }
+  - { at: 5s, impair: { delay: 20ms, duplicate: 5% }, for: 1s }
+  - { at: 7s, corrupt: random }",
+    );
+    let log = |changes: &[&str]| {
+        let sim = ["sim", "scenario.yaml", "--out=out", "--force"];
+        lab.grplab(&[&sim, changes].concat()).expect_status(0);
+        lab.read("out/events.jsonl")
+    };
+    let program = format!("--set=nodes.odd.program={}", json!([GRPLAB, "node"]));
+    assert!(log(&[]) == log(&[&program]));
 }
