@@ -186,7 +186,7 @@ fn judge(removal: Removal, evidence: Evidence) -> Ruling {
         periods,
     } = evidence;
     let (from, to) = (removal.time.saturating_sub(periods.look_back), removal.time);
-    let Grounds { breaks, needs } = Grounds::of(&removal, world, periods);
+    let Grounds { breaks, needs } = Grounds::of(&removal, evidence);
     let mut known = vec![[None; 2]; breaks.len()];
     let mut met_by = |need: &Need, links: Links| {
         need.any_of.iter().copied().find(|&place| {

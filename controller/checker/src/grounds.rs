@@ -1,10 +1,10 @@
 //! What it takes for a removal to be forced: a cause, and no greater extent than the cause needs.
 
 use crate::{
-    continuity::Removal,
+    continuity::{Evidence, Removal},
     lookback::{History, Links, misfit},
     names::{Id, has},
-    time::{Micros, Periods},
+    time::Micros,
     world::{Held, World},
 };
 
@@ -47,7 +47,12 @@ pub(crate) enum Rule {
 
 impl Grounds {
     /// Every record up to a hold time after the removal must be in, or the log at its end.
-    pub fn of(removal: &Removal, world: &World, periods: Periods) -> Self {
+    pub fn of(removal: &Removal, evidence: Evidence) -> Self {
+        let Evidence {
+            world,
+            disturbances,
+            periods,
+        } = evidence;
         let from = removal.time.saturating_sub(periods.look_back);
         let scene = Scene {
             world,
@@ -59,7 +64,8 @@ impl Grounds {
                 .collect(),
         };
         let mut grounds = Self::default();
-        if scene.is_taken_back() {
+        // A view that corruption wrote is not the protocol's doing.
+        if (scene.taken_back_at()).is_some_and(|at| !disturbances.corruption.overlap(at, at)) {
             grounds.need(Rule::Lasting, []);
         }
         let mut named: Vec<Id> = (scene.own.iter())
@@ -158,18 +164,19 @@ impl Scene<'_> {
         Some(&nearest.or(views.first().copied())?.members)
     }
 
-    /// Whether the node went straight back to the old view, strangers aside, though that did not fit.
-    fn is_taken_back(&self) -> bool {
+    /// When the node went straight back to the old view, strangers aside, though that did not fit.
+    fn taken_back_at(&self) -> Option<Micros> {
         let removal = self.removal;
         let mut views = self.views(removal.node);
         let next_but_one = views.find(|held| held.serial == removal.serial + 2);
-        next_but_one.is_some_and(|held| {
+        let taken_back = next_but_one.filter(|held| {
             let (view, instant) = (&held.members, (held.from, held.from));
             let mut missing = removal.old.iter().filter(|&&member| !has(view, member));
             view.iter().all(|&member| has(&removal.old, member))
                 && view.iter().any(|&member| has(&removal.lost, member))
                 && !missing.any(|&member| self.is_mutual(member))
                 && (History::new(self.world, view, Links::All, instant).first_misfit()).is_some()
-        })
+        });
+        taken_back.map(|held| held.from)
     }
 }

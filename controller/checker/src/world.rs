@@ -30,6 +30,8 @@ struct Views {
     present: Option<Held>,
     past: Vec<Held>,
     count: u64,
+    /// If it was paused during an outage of the medium: when that began, and when the node resumed.
+    slept_through: Option<(Micros, Micros)>,
 }
 
 /// What is true at one instant.
@@ -166,6 +168,12 @@ impl World {
     }
 
     pub fn set_status(&mut self, node: Id, status: Status) {
+        match (status, &mut self.views[node].slept_through, self.outage) {
+            (Status::Paused, slept, Some((died, OPEN))) => *slept = Some((died, OPEN)),
+            (Status::Paused, ..) => {}
+            (_, Some((_, back @ OPEN)), _) => *back = self.now,
+            _ => {}
+        }
         self.count(node, false);
         self.topology.stations[node].status = status;
         self.count(node, true);
@@ -185,9 +193,9 @@ impl World {
         let new = members.map(|members| Held {
             members: self.groups.intern(members),
             from: self.now,
-            taken: (self.outage)
+            taken: (self.outage.into_iter().chain(views.slept_through))
                 .filter(|&(_, back)| self.now <= back.saturating_add(self.hold))
-                .map_or(self.now, |(died, _)| died),
+                .fold(self.now, |taken, (died, _)| taken.min(died)),
             until: OPEN,
             serial: views.count,
         });

@@ -41,6 +41,8 @@ pub struct BruteForce {
     removals: Vec<(Name, usize)>,
     /// When the medium last died, and when it came back.
     outage: Option<(usize, Option<usize>)>,
+    /// The same for each node that was paused during an outage, up to when it resumed.
+    slept: BTreeMap<Name, (usize, Option<usize>)>,
     rules: Rules,
 }
 
@@ -55,6 +57,7 @@ impl BruteForce {
             held: BTreeMap::new(),
             removals: Vec::new(),
             outage: None,
+            slept: BTreeMap::new(),
             rules,
         };
         let recovery = tick(rules.round * 2 * (10 * rules.dmax + 10) + rules.quarantine);
@@ -83,6 +86,15 @@ impl BruteForce {
     }
 
     fn apply(&mut self, now: &mut Picture, event: &Event, t: usize) {
+        match (event, self.outage) {
+            (Event::Pause { node, .. }, Some((died, None))) if now.views.contains_key(node) => {
+                self.slept.insert(node.clone(), (died, None));
+            }
+            (Event::Up { node } | Event::Down { node, .. } | Event::Resume { node }, _) => {
+                (self.slept.get_mut(node)).map(|(_, back)| back.get_or_insert(t));
+            }
+            _ => {}
+        }
         match event {
             Event::Up { node } => {
                 now.running.insert(node.clone());
@@ -158,10 +170,9 @@ impl BruteForce {
         }
         let (from, until) = (t, usize::MAX);
         let hold = tick(self.rules.round * self.rules.hold);
-        let taken = match self.outage {
-            Some((died, back)) if back.is_none_or(|back| t <= back + hold) => died,
-            _ => t,
-        };
+        let outages = self.outage.iter().chain(self.slept.get(node));
+        let recent = outages.filter(|(_, back)| back.is_none_or(|back| t <= back + hold));
+        let taken = recent.map(|&(died, _)| died).min().unwrap_or(t);
         held.push(Held {
             view,
             from,
@@ -221,7 +232,7 @@ impl BruteForce {
         let taken_back = held.get(place + 1).is_some_and(|next| {
             let then = &self.pictures[next.from];
             let is_old = next.view.is_subset(old) && mutual_part(old).is_subset(&next.view);
-            (next.from <= until && is_old && !next.view.is_subset(new))
+            (next.from <= until && !then.recovering && is_old && !next.view.is_subset(new))
                 && !fits(&next.view, dmax, |a, b| then.sends(a, b))
         });
         !taken_back && (old.difference(new)).all(|u| cause(u) && (!mutual(u) || extent(u)))

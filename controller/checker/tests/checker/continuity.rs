@@ -98,6 +98,27 @@ fn a_view_reported_just_after_an_outage_of_the_medium_may_date_from_before_it() 
 }
 
 #[test]
+fn so_may_one_reported_on_waking_from_a_pause_that_began_in_the_outage() {
+    let pause = |since| Event::Pause {
+        node: "a".into(),
+        cause: grplab_log::Cause::Fault,
+        since: crate::story::secs(since),
+    };
+    let (dies, returns) = (Event::Medium { up: false }, Event::Medium { up: true });
+    let classes_after = |story: Story, reported_at| {
+        let back = story.at(22.0).then(returns.clone()).at(26.0);
+        let woken = back.then(Event::Resume { node: "a".into() }).link("ab");
+        classes(drop_at(woken.at(reported_at).group("ab"), 29.0))
+    };
+    let start = || Story::new(1, "ab", "ab").at(20.0);
+    let during = || start().then(dies.clone()).at(21.0).then(pause(21.0));
+    let before = start().then(pause(20.0)).at(21.0).then(dies.clone());
+    assert_eq!(classes_after(during(), 28.0), FORCED);
+    assert_eq!(classes_after(during(), 28.1), UNFORCED);
+    assert_eq!(classes_after(before, 28.0), UNFORCED);
+}
+
+#[test]
 fn a_break_forces_no_more_than_it_takes_to_fit_again() {
     let broken = || {
         Story::new(2, "abc", "ab bc")
@@ -120,6 +141,8 @@ fn a_removal_that_is_taken_straight_back_was_not_forced() {
     let dropped = || drop_at(pair().at(20.0).cut("ab"), 21.0).at(22.0);
     assert_eq!(classes(dropped().view("a", "ab")), UNFORCED);
     assert_eq!(classes(dropped().link("ab").view("a", "ab")), FORCED);
+    let corrupted = dropped().then(Event::Corruption { ongoing: false });
+    assert_eq!(classes(corrupted.view("a", "ab")), FORCED);
 }
 
 #[test]
