@@ -68,6 +68,11 @@ impl Agent {
         self.messages.is_none() && self.protocol.acts_only_on_timer()
     }
 
+    /// See [`Protocol::listens`].
+    pub fn listens(&self) -> bool {
+        self.messages.is_some() || self.protocol.listens()
+    }
+
     /// See [`Protocol::rest`]. The time is the driver's.
     pub fn rest(&self) -> Option<Rest> {
         let mut rest = self.protocol.rest().filter(|_| self.acts_only_on_timer())?;

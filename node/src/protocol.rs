@@ -27,6 +27,11 @@ pub trait Protocol: Send + Sync + 'static {
         false
     }
 
+    /// False is a promise that [`on_frame`](Self::on_frame) does nothing, so drivers may skip it.
+    fn listens(&self) -> bool {
+        true
+    }
+
     /// Lets a real process that [acts only on its timer](Self::acts_only_on_timer) sleep through
     /// frames, and take them with their own times when it wakes. `Some(Rest::default())` suits a
     /// protocol whose `on_frame` never sets the view either. Times are those of [`Context::now`].

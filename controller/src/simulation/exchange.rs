@@ -25,6 +25,7 @@ impl Simulation {
     pub(super) fn hand_over(&mut self) -> Result<(), Stop> {
         while let Some(dispatch) = self.radio.as_mut().and_then(Medium::poll_dispatch) {
             match dispatch {
+                Dispatch::Frame(_) if !self.nodes.has_listeners => {}
                 Dispatch::Frame(mut arrival) => {
                     if self.has_own {
                         arrival.receivers.iter().for_each(|&node| self.locate(node));

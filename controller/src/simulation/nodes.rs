@@ -58,6 +58,8 @@ pub(super) struct Nodes {
     /// counted on time.
     may_sleep: bool,
     has_sleepers: bool,
+    /// Whether any node has needed its frames.
+    pub has_listeners: bool,
     /// Whether all nodes that got a frame are to be polled.
     polls_all: bool,
 }
@@ -69,6 +71,7 @@ impl Nodes {
         Self {
             may_sleep: is_built_in && !extras.transcribed,
             has_sleepers: false,
+            has_listeners: !is_built_in,
             polls_all: extras.transcribed,
             runners: Vec::new(),
             watch: Watch::default(),
@@ -134,6 +137,7 @@ impl Nodes {
     }
 
     fn lodge(&mut self, now: Nanos, agent: Agent) -> Runner {
+        self.has_listeners |= agent.listens();
         let asleep = match self.may_sleep && self.count() >= BEYOND_CACHE {
             true => Sleeper::new(now, agent),
             false => Err(agent),

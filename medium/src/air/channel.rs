@@ -222,9 +222,14 @@ impl Channel {
         &sender.on_air
     }
 
+    /// Whether the node's frame is a broadcast on a disk, for which a shorter `finish` is compiled.
+    pub fn is_plain(&self, node: NodeId) -> bool {
+        self.sinr.is_none() && (self.senders[node as usize].on_air.attempt.packet.to).is_none()
+    }
+
     /// Takes the node's frame off the air. For each node in range that it was meant for, `fate` is
     /// told what the channel did, and answers whether the frame got through.
-    pub fn finish(
+    pub fn finish<const PLAIN: bool>(
         &mut self,
         now: Nanos,
         node: NodeId,
@@ -236,16 +241,17 @@ impl Channel {
             std::mem::take(&mut sender.on_air),
             std::mem::take(&mut sender.signals),
         );
-        let addressee = frame.attempt.packet.to;
+        let addressee = frame.attempt.packet.to.filter(|_| !PLAIN);
+        let mut sinr = self.sinr.as_mut().filter(|_| !PLAIN);
         // On a disk, no one leaves room for an ACK after a broadcast, not even after a garbled one.
-        let reserves = addressee.is_some() || self.sinr.is_some();
+        let reserves = addressee.is_some() || sinr.is_some();
         let ack_time = addressee
             .filter(|_| !frame.is_ack)
             .map_or(0, |_| SIFS + self.ack_airtime);
         let (mut busy, mut got_through) = (0, false);
         for &signal in &signals {
             let antenna = &mut self.antennas[signal.node as usize];
-            let (decoded, is_quieter) = match &mut self.sinr {
+            let (decoded, is_quieter) = match &mut sinr {
                 Some(sinr) => sinr.signal_ends(now, node, signal),
                 None => (antenna.disk_signal_ends(node), true),
             };
@@ -257,10 +263,10 @@ impl Channel {
             if is_quieter {
                 busy += access.signal_ends(now, agenda);
             }
-            if signal.in_range && addressee.is_none_or(|to| to == signal.node) {
+            if (PLAIN || signal.in_range) && addressee.is_none_or(|to| to == signal.node) {
                 let reception = match decoded {
                     Some(Decoded::Whole) => Reception::Intact,
-                    _ if self.sinr.is_some() && signal.power < SENSITIVITY => Reception::TooWeak,
+                    _ if sinr.is_some() && signal.power < SENSITIVITY => Reception::TooWeak,
                     _ if self.mac == Mac::Ideal => Reception::Intact,
                     Some(Decoded::LostToNoise) => Reception::TooWeak,
                     _ if access.sends_until > frame.start => Reception::ReceiverSending,

@@ -139,7 +139,17 @@ impl Air {
     }
 
     pub(super) fn finish_frame(&mut self, from: NodeId) {
-        let (now, perfect, has_power) = (self.now, self.impairer.is_perfect(), self.config.sinr);
+        let is_perfect = self.impairer.is_perfect() && self.vicinity.jams.is_empty();
+        match is_perfect && self.channel.is_plain(from) {
+            true => self.finish_frame_as::<true>(from),
+            false => self.finish_frame_as::<false>(from),
+        }
+    }
+
+    /// `PLAIN` is for a broadcast on a disk with no jammer and no impairment.
+    fn finish_frame_as<const PLAIN: bool>(&mut self, from: NodeId) {
+        let (now, perfect) = (self.now, PLAIN || self.impairer.is_perfect());
+        let has_power = !PLAIN && self.config.sinr;
         let links = self.links.sent_by_mut(from);
         let (mut receivers, mut powers, mut impaired) = (Vec::new(), Vec::new(), Vec::new());
         receivers.reserve_exact(links.len());
@@ -161,7 +171,7 @@ impl Air {
                 Reception::ReceiverSending => return fail(|it| &mut it.half_duplex),
                 Reception::Overlapped => return fail(|it| &mut it.overlapped),
                 Reception::TooWeak => return fail(|it| &mut it.lost),
-                Reception::Intact if self.vicinity.is_jammed(to) => {
+                Reception::Intact if !PLAIN && self.vicinity.is_jammed(to) => {
                     return fail(|it| &mut it.jammed);
                 }
                 Reception::Intact if perfect => None,
@@ -172,11 +182,11 @@ impl Air {
                     }
                 }
             };
-            if frame.is_ack {
+            if !PLAIN && frame.is_ack {
                 return true;
             }
             counts.delivered += 1;
-            if frame.attempt.is_duplicate {
+            if !PLAIN && frame.attempt.is_duplicate {
                 counts.unicast_duplicates += 1;
             } else if let Some(passage) = passage {
                 impaired.push((to, power, passage));
@@ -189,7 +199,9 @@ impl Air {
             }
             true
         };
-        let frame = self.channel.finish(now, from, &mut self.agenda, fate);
+        let frame = self
+            .channel
+            .finish::<PLAIN>(now, from, &mut self.agenda, fate);
 
         counts.add_sent(&frame, now, receivers.len() + impaired.len());
         let packet = frame.attempt.packet;

@@ -111,9 +111,12 @@ impl Medium {
     }
 
     /// Lets everything happen that is due up to and including `until`.
+    #[inline]
     pub fn advance(&mut self, until: Nanos) {
         self.air.advance(until);
-        self.take_events();
+        if !self.air.events.is_empty() {
+            self.take_events();
+        }
     }
 
     /// Makes `frames` the node's outgoing message, at `at` if that is still to come.

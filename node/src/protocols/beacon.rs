@@ -50,6 +50,10 @@ impl Protocol for Beacon {
         true
     }
 
+    fn listens(&self) -> bool {
+        false
+    }
+
     fn rest(&self) -> Option<Rest> {
         Some(Rest::default())
     }

@@ -160,6 +160,10 @@ impl GrpPlus {
         }
         let mut groups = vec![&self.group];
         for offer in offers {
+            // One that has restarted does not know that it has only just been lost.
+            if (offer.roster.sorted_members()).any(|id| self.has_just_lost(id, now)) {
+                continue;
+            }
             groups.push(offer);
             if !union_fits(&groups, self.config.dmax) {
                 groups.pop();
