@@ -1,22 +1,29 @@
-# Debian's babeld routes a ping across five hops, and by a detour of six once c is killed.
+# Debian's babeld routes a ping across five hops. The second goes to c or to x. Each is killed in
+# turn, so babeld has to leave whichever it chose.
 #
-#             x - y
-#            /     \
-#       a - b - c - d - e - f
+#             c
+#           /   \
+#      a - b     d - e - f
+#           \   /
+#             x
+#
+# Both ways are equally long on purpose. For a longer one, babeld must send a request to the far
+# end. If a node passes that on to the dead relay, it ignores all repeats for 65 s.
 duration: 1min
 program: { command: babeld -w -h 0.5 -S /run/babel-state wlan0, network: ip }
 nodes:
   a: [0, 0]
   b: [200, 0]
-  c: [400, 0]
+  c: [400, 100]
+  x: [400, -100]
   d: [600, 0]
   e: [800, 0]
   f: [1000, 0]
-  x: [300, 200]
-  y: [500, 200]
 events:
-  - { at: 30s, kill: c }
+  - { at: 15s, kill: c, for: 20s }
+  - { at: 40s, kill: x }
 expect:
   - no_troubles
-  - { in: a, run: ping -c 1 -W 1 -t 5 f, within: 30s }
-  - { in: a, run: ping -c 1 -W 1 f, after: kill }
+  - { in: a, run: ping -c 1 -W 1 f, within: 15s }
+  - { in: a, run: ping -c 1 -W 1 f, after: 15s, within: 20s }
+  - { in: a, run: ping -c 1 -W 1 f, after: 40s, within: 20s }

@@ -379,8 +379,11 @@ fn babeld_routes_across_five_hops_and_around_a_dead_node() {
     let replies = site
         .0
         .matching("out", &json!({"type": "command", "status": 0}));
-    let last = replies.last().unwrap()["output"].as_str().unwrap();
-    assert!(last.contains("ttl=59"), "{last}");
+    assert_eq!(replies.len(), 3);
+    for reply in replies {
+        let output = reply["output"].as_str().unwrap();
+        assert!(output.contains("ttl=60"), "not five hops: {output}");
+    }
 }
 
 #[test]
