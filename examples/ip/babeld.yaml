@@ -14,8 +14,8 @@ program: { command: babeld -w -h 0.5 -S /run/babel-state wlan0, network: ip }
 nodes:
   a: [0, 0]
   b: [200, 0]
-  c: [400, 100]
-  x: [400, -100]
+  c: [400, 130]
+  x: [400, -130]
   d: [600, 0]
   e: [800, 0]
   f: [1000, 0]
