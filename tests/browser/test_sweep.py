@@ -88,6 +88,12 @@ def test_the_page_says_when_settings_lack_runs(visit, grplab, results, tmp_path)
     expect(visit(tmp_path / "sweep.html").locator("#uneven")).to_be_visible()
 
 
+def test_the_page_says_when_all_settings_lack_as_many_runs(visit, grplab, tmp_path):
+    (tmp_path / "a.yaml").write_text("{ duration: 1s, nodes: [a] }")
+    grplab("sweep", tmp_path / "a.yaml", "--seeds=4", "--shard=1/2", "--out", tmp_path)
+    expect(visit(tmp_path / "sweep.html").locator("#uneven")).to_be_visible()
+
+
 def test_a_plot_is_saved_as_it_is_shown(visit, results):
     page = visit(results / "sweep.html")
     page.locator("#axis").select_option(label="Dmax (hops)")

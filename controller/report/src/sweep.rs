@@ -58,6 +58,16 @@ pub fn write(
     rows: &[Row],
     run: &RunInfo,
 ) -> Result<[PathBuf; 2], ReportError> {
+    write_lacking(dir, rows, run, 0)
+}
+
+/// [`write()`], for a sweep in which `lacking` further runs gave no row.
+pub fn write_lacking(
+    dir: impl AsRef<Path>,
+    rows: &[Row],
+    run: &RunInfo,
+    lacking: u64,
+) -> Result<[PathBuf; 2], ReportError> {
     let save = |name: &str, contents: &str| {
         let path = dir.as_ref().join(name);
         // If this fails, writing says why.
@@ -66,7 +76,7 @@ pub fn write(
     };
     let paths = [
         save("sweep.csv", &csv(rows))?,
-        save("sweep.html", &page(rows, run))?,
+        save("sweep.html", &page_lacking(rows, run, lacking))?,
     ];
     let means = Means::new(rows);
     save("means.csv", &tables::csv(&means))?;
@@ -148,11 +158,16 @@ fn to_csv(lines: Vec<Vec<String>>) -> String {
 
 /// A page with a plot per metric: the mean over seeds and its 95% confidence interval.
 pub fn page(rows: &[Row], run: &RunInfo) -> String {
+    page_lacking(rows, run, 0)
+}
+
+fn page_lacking(rows: &[Row], run: &RunInfo, lacking: u64) -> String {
     let means = Means::new(rows);
     let missed = rows.iter().filter(|row| row.metric(PASSED) == Some(0.0));
     let mut data = serde_json::json!(means);
     data["run"] = serde_json::json!(run);
     data["missed"] = missed.count().into();
+    data["lacking"] = lacking.into();
     data["tables"] = serde_json::json!(means.tables().collect::<Vec<_>>());
     crate::page::sweep(&data.to_string())
 }

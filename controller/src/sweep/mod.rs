@@ -205,7 +205,9 @@ fn collect(
             replay: String::new(),
             scenario: scenario.clone(),
         };
-        results.files = Some(sweep::write(journal.dir.path(""), &results.rows, &run)?);
+        let (dir, rows) = (journal.dir.path(""), &results.rows);
+        let lacking = journal.head.runs - rows.len() as u64;
+        results.files = Some(sweep::write_lacking(dir, rows, &run, lacking)?);
     }
     Ok(results)
 }
