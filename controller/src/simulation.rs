@@ -79,8 +79,6 @@ pub struct Simulation {
     slots: Vec<Slot>,
     /// Whether the protocol is a user's, compiled into this executable.
     is_compiled_in: bool,
-    /// Whether any node has run a user's code.
-    has_own: bool,
     longest_stagger: Nanos,
     crash: Option<Crash>,
     transcript: Option<Vec<Deed>>,
@@ -120,11 +118,12 @@ impl Simulation {
         recorder: Recorder,
     ) -> Result<Self, Error> {
         Self::check(scenario)?;
+        let mut nodes = Nodes::new(scenario, &recorder.extras);
         let mut simulation = Self {
-            nodes: Nodes::new(scenario, &recorder.extras),
+            valet: nodes.hire_valet(scenario),
+            nodes,
             is_compiled_in: scenario.own_protocol.is_some() && !scenario.protocol_is_program(),
             longest_stagger: Stagger::longest(scenario),
-            has_own: false,
             crash: None,
             transcript: recorder.extras.transcribed.then(Vec::new),
             experiment,
@@ -133,25 +132,14 @@ impl Simulation {
             radio: None,
             slots: Vec::new(),
             timers: BinaryHeap::new(),
-            valet: None,
         };
         if simulation.is_compiled_in {
             simulation.nodes.guard(scenario.seed);
         }
         let started = simulation.attempt(|this| this.start_medium().and_then(|()| this.run(0)));
-        if simulation.nodes.are_asleep() {
-            simulation.hire_valet(scenario.protocol.send_period);
-        }
         match started {
             Err(error) if simulation.crash.is_none() => Err(error),
             _ => Ok(simulation),
-        }
-    }
-
-    fn hire_valet(&mut self, send_period: Duration) {
-        self.valet = Valet::hire(send_period, self.nodes.count());
-        if let Some(valet) = &mut self.valet {
-            (self.timers.iter()).for_each(|&Reverse((wake, node))| valet.book(wake, node));
         }
     }
 
@@ -199,7 +187,7 @@ impl Simulation {
                     scripted = self.experiment.poll_timeout().map_or(NEVER, nanos);
                 }
             } else if next == timer {
-                self.valet.take_if(|_| !self.nodes.are_asleep());
+                self.valet.take_if(|_| !self.nodes.are_asleep);
                 if let Some((valet, radio)) = self.valet.as_mut().zip(self.radio.as_ref()) {
                     valet.plan(self.now, until.min(scripted), radio, &mut self.nodes);
                 }
@@ -385,7 +373,6 @@ impl Simulation {
         } else {
             let slot = &mut self.slots[node as usize];
             slot.is_own = self.is_compiled_in || self.nodes.is_program(node);
-            self.has_own |= slot.is_own;
             slot.position = welcome.position;
             let stagger = || Stagger::new(self.longest_stagger, welcome.seed).into();
             slot.stagger = slot.is_own.then(stagger);

@@ -27,7 +27,7 @@ impl Simulation {
             match dispatch {
                 Dispatch::Frame(_) if !self.nodes.has_listeners => {}
                 Dispatch::Frame(mut arrival) => {
-                    if self.has_own {
+                    if !self.nodes.is_built_in {
                         arrival.receivers.iter().for_each(|&node| self.locate(node));
                     }
                     self.nodes.handle_arrival(&mut arrival)?;

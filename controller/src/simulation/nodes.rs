@@ -12,7 +12,10 @@ use grplab_proto::node::{
 };
 use grplab_scenario::{Programs, Scenario};
 
-use super::{Extras, crash::Stop, logs::Logs, process::Process, sleepers::Sleeper, watch::Watch};
+use super::{
+    Extras, crash::Stop, logs::Logs, process::Process, sleepers::Sleeper, valet::Valet,
+    watch::Watch,
+};
 use crate::{Error, launch};
 
 /// From this many nodes on, a receiver's state has usually left the processor's cache.
@@ -54,10 +57,11 @@ pub(super) struct Nodes {
     attended: bool,
     logs: Logs,
     malformed: u32,
-    /// Whether nodes may take frames late. Corruption ends it, since what is malformed must be
-    /// counted on time.
-    may_sleep: bool,
-    has_sleepers: bool,
+    /// Whether no node runs a user's code.
+    pub is_built_in: bool,
+    /// Whether nodes take frames late. Corruption ends it, since what is malformed must be counted
+    /// on time, and so does a protocol that cannot sleep.
+    pub are_asleep: bool,
     /// Whether any node has needed its frames.
     pub has_listeners: bool,
     /// Whether all nodes that got a frame are to be polled.
@@ -69,8 +73,8 @@ impl Nodes {
         let is_built_in =
             scenario.own_protocol.is_none() && scenario.programs().iter().next().is_none();
         Self {
-            may_sleep: is_built_in && !extras.transcribed,
-            has_sleepers: false,
+            is_built_in,
+            are_asleep: false,
             has_listeners: !is_built_in,
             polls_all: extras.transcribed,
             runners: Vec::new(),
@@ -86,6 +90,15 @@ impl Nodes {
             logs: Logs::new(extras.node_logs.clone()),
             malformed: 0,
         }
+    }
+
+    /// Has the nodes sleep, if there are enough of them and a second core to serve them.
+    pub fn hire_valet(&mut self, scenario: &Scenario) -> Option<Valet> {
+        let count = scenario.nodes.len();
+        let is_of_use = self.is_built_in && !self.polls_all && count >= BEYOND_CACHE;
+        let valet = is_of_use.then(|| Valet::hire(scenario.protocol.send_period, count))??;
+        self.are_asleep = true;
+        Some(valet)
     }
 
     /// Holds the protocols in this process to the scenario's patience too.
@@ -138,21 +151,16 @@ impl Nodes {
 
     fn lodge(&mut self, now: Nanos, agent: Agent) -> Runner {
         self.has_listeners |= agent.listens();
-        let asleep = match self.may_sleep && self.count() >= BEYOND_CACHE {
+        let asleep = match self.are_asleep {
             true => Sleeper::new(now, agent),
             false => Err(agent),
         };
-        self.has_sleepers |= asleep.is_ok();
+        self.are_asleep = asleep.is_ok();
         asleep.map_or_else(|agent| Runner::Local(agent.into()), Runner::Asleep)
     }
 
     pub fn count(&self) -> usize {
         self.runners.len()
-    }
-
-    /// Whether nodes take their frames late.
-    pub fn are_asleep(&self) -> bool {
-        self.has_sleepers && self.may_sleep
     }
 
     pub fn sleeper(&mut self, node: NodeId) -> Option<&mut Sleeper> {
@@ -185,7 +193,7 @@ impl Nodes {
     /// `arrival` only those that have to be polled.
     pub fn handle_arrival(&mut self, arrival: &mut Arrival) -> Result<(), Stop> {
         let (at, payload) = (Duration::from_nanos(arrival.at), &arrival.packet.payload);
-        let letter = (self.are_asleep())
+        let letter = (self.are_asleep)
             .then(|| Frame::to_keep(arrival.from, payload).map(Arc::new))
             .flatten();
         let frame = Frame::new(arrival.from, payload);
@@ -253,9 +261,7 @@ impl Nodes {
 
     /// Gives an order that has no effects to wait for. Returns the host that has yet to hear it.
     pub fn notify(&mut self, now: Nanos, node: NodeId, order: to_node::Kind) -> Option<usize> {
-        if self.has_sleepers && matches!(order, to_node::Kind::Corrupt(_)) {
-            self.may_sleep = false;
-        }
+        self.are_asleep &= !matches!(order, to_node::Kind::Corrupt(_));
         let obey = |agent: &mut Agent| agent.handle_order(Duration::from_nanos(now), &order);
         match self.runners[node as usize].as_mut()? {
             Runner::Local(agent) => {

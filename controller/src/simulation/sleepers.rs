@@ -1,8 +1,8 @@
 //! The `grp-plus` nodes of a large network take their frames together, just before they send.
 //!
-//! A node's state has left the processor's cache by the time of its next frame, so fetching it once
-//! for all of them saves most of the time. Each frame keeps its own time, and one that may change
-//! the view is taken at once. So the log is that of nodes which take each frame as it comes.
+//! That leaves their work in pieces which [a second core](super::valet) can take. Each frame keeps
+//! its own time, and one that may change the view is taken at once. So the log is that of nodes
+//! which take each frame as it comes.
 
 use std::{
     sync::{Arc, Mutex, MutexGuard},
@@ -80,8 +80,7 @@ impl Sleeper {
     /// the number of frames that were malformed.
     pub fn wake<T>(&mut self, now: Nanos, work: impl FnOnce(&mut Agent) -> T) -> (T, u32) {
         let mut bed = deliver(&mut self.mail, &self.bed);
-        bed.take_mail();
-        bed.run_timers_before(now);
+        bed.catch_up(now);
         bed.woken_at = now;
         let outcome = work(&mut bed.agent);
         (self.cue, self.until) = rest(&bed.agent).unwrap_or_default();
@@ -103,8 +102,7 @@ impl Sleeper {
 
     pub fn set_paused(&mut self, now: Nanos, paused: bool) {
         let mut bed = deliver(&mut self.mail, &self.bed);
-        bed.take_mail();
-        bed.run_timers_before(now);
+        bed.catch_up(now);
         bed.running_since = (!paused).then_some(now);
     }
 }
@@ -125,6 +123,11 @@ fn lock(bed: &Mutex<Bed>) -> MutexGuard<'_, Bed> {
 }
 
 impl Bed {
+    fn catch_up(&mut self, now: Nanos) {
+        self.take_mail();
+        self.run_timers_before(now);
+    }
+
     fn take_mail(&mut self) {
         let mail = std::mem::take(&mut self.mail);
         mail.iter().for_each(|(_, it)| self.agent.prefetch(it));

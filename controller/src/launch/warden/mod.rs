@@ -95,9 +95,10 @@ pub async fn serve(sockets: &Path) -> io::Result<()> {
     let outcome = wards.attend().await;
     wards.end_all();
     // By name, so that a mistaken argument cannot take anything but sockets.
-    for name in ["control", "nodes", "router", "router.taps"] {
+    for name in ["control", "nodes", "router"] {
         let _ = fs::remove_file(sockets.join(name));
     }
+    let _ = fs::remove_file(grplab_proto::ethernet::desk_beside(&sockets.join("router")));
     for entry in fs::read_dir(sockets).into_iter().flatten().flatten() {
         if entry
             .file_name()
