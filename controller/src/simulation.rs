@@ -8,10 +8,11 @@ mod nodes;
 mod process;
 mod sleepers;
 mod stagger;
+mod timers;
 mod valet;
 mod watch;
 
-use std::{cmp::Reverse, collections::BinaryHeap, path::PathBuf, time::Duration};
+use std::{path::PathBuf, time::Duration};
 
 use grplab_checker::Summary;
 use grplab_log::Ending;
@@ -27,7 +28,9 @@ pub use self::{
     crash::Crash,
     determinism::{Divergence, find_divergence},
 };
-use self::{crash::Stop, determinism::Deed, nodes::Nodes, stagger::Stagger, valet::Valet};
+use self::{
+    crash::Stop, determinism::Deed, nodes::Nodes, stagger::Stagger, timers::Timers, valet::Valet,
+};
 use crate::{
     Error, Experiment, Recorder, Rejection,
     batch::{Abort, guarded},
@@ -82,7 +85,7 @@ pub struct Simulation {
     longest_stagger: Nanos,
     crash: Option<Crash>,
     transcript: Option<Vec<Deed>>,
-    timers: BinaryHeap<Reverse<(Nanos, NodeId)>>,
+    timers: Timers,
     valet: Option<Valet>,
 }
 
@@ -131,7 +134,7 @@ impl Simulation {
             now: 0,
             radio: None,
             slots: Vec::new(),
-            timers: BinaryHeap::new(),
+            timers: Timers::default(),
         };
         if simulation.is_compiled_in {
             simulation.nodes.guard(scenario.seed);
@@ -173,7 +176,7 @@ impl Simulation {
     fn run(&mut self, until: Nanos) -> Result<(), Stop> {
         let mut scripted = self.experiment.poll_timeout().map_or(NEVER, nanos);
         loop {
-            let timer = self.timers.peek().map_or(NEVER, |Reverse((at, _))| *at);
+            let timer = self.timers.next_time();
             let radio = self.radio.as_ref().map_or(NEVER, Medium::poll_timeout);
             let next = timer.min(scripted).min(radio);
             self.now = next.min(until);
@@ -187,7 +190,9 @@ impl Simulation {
                     scripted = self.experiment.poll_timeout().map_or(NEVER, nanos);
                 }
             } else if next == timer {
-                self.valet.take_if(|_| !self.nodes.are_asleep);
+                if !self.nodes.are_asleep && self.valet.is_some() {
+                    self.valet = None;
+                }
                 if let Some((valet, radio)) = self.valet.as_mut().zip(self.radio.as_ref()) {
                     valet.plan(self.now, until.min(scripted), radio, &mut self.nodes);
                 }
@@ -211,7 +216,7 @@ impl Simulation {
 
     /// The next instant at which anything may happen.
     pub(crate) fn next_instant(&self) -> Duration {
-        let timer = self.timers.peek().map_or(NEVER, |Reverse((at, _))| *at);
+        let timer = self.timers.next_time();
         let radio = self.radio.as_ref().map_or(NEVER, Medium::poll_timeout);
         let scripted = self.experiment.poll_timeout().map_or(NEVER, nanos);
         Duration::from_nanos(timer.min(radio).min(scripted))
@@ -378,6 +383,7 @@ impl Simulation {
             slot.stagger = slot.is_own.then(stagger);
             self.nodes.start(self.now, welcome)?;
         }
+        radio.set_listening(self.nodes.has_listeners);
         self.attend(node, "its start")
     }
 

@@ -1,7 +1,5 @@
 //! Between the radio and the nodes of a simulation: frames and timers in, views and frames out.
 
-use std::cmp::Reverse;
-
 use grplab_log::TroubleKind;
 use grplab_medium::{Dispatch, Medium, Nanos, NodeId};
 use grplab_proto::{
@@ -25,7 +23,6 @@ impl Simulation {
     pub(super) fn hand_over(&mut self) -> Result<(), Stop> {
         while let Some(dispatch) = self.radio.as_mut().and_then(Medium::poll_dispatch) {
             match dispatch {
-                Dispatch::Frame(_) if !self.nodes.has_listeners => {}
                 Dispatch::Frame(mut arrival) => {
                     if !self.nodes.is_built_in {
                         arrival.receivers.iter().for_each(|&node| self.locate(node));
@@ -50,7 +47,7 @@ impl Simulation {
     }
 
     pub(super) fn fire_timer(&mut self) -> Result<(), Stop> {
-        let Some(Reverse((at, node))) = self.timers.pop() else {
+        let Some((at, node)) = self.timers.pop() else {
             return Ok(());
         };
         if self.slots[node as usize]
@@ -93,7 +90,7 @@ impl Simulation {
         if std::mem::replace(&mut self.slots[node as usize].wake, wake) != wake
             && let Some(wake) = wake
         {
-            self.timers.push(Reverse((wake, node)));
+            self.timers.push(wake, node);
             self.valet.iter_mut().for_each(|it| it.book(wake, node));
         }
     }

@@ -12,8 +12,8 @@ pub enum Due {
     /// A delayed frame or message, by its slot in the waiting room.
     Waiting(u32),
     Movement,
-    /// The ACK that the first node owes the second.
-    Ack(NodeId, NodeId),
+    /// The ACK that the node owes.
+    Ack(NodeId),
     AckTimeout(NodeId),
     Access(NodeId),
     /// After deliveries, so that a link which delivers just in time is not silent.
@@ -21,19 +21,67 @@ pub enum Due {
     Sample,
 }
 
+type Queue = BinaryHeap<Reverse<(Nanos, Due)>>;
+
+/// The channel's events are few and pass quickly, so they do not queue among the many that wait long.
 #[derive(Debug, Default)]
-pub struct Agenda(BinaryHeap<Reverse<(Nanos, Due)>>);
+pub struct Agenda {
+    channel: Queue,
+    other: Queue,
+}
 
 impl Agenda {
+    #[inline]
     pub fn push(&mut self, at: Nanos, due: Due) {
-        self.0.push(Reverse((at, due)));
+        let queue = match due {
+            Due::FrameEnd(_) | Due::Ack(_) | Due::AckTimeout(_) | Due::Access(_) => {
+                &mut self.channel
+            }
+            Due::Waiting(_) | Due::Movement | Due::SilenceCheck(_) | Due::Sample => &mut self.other,
+        };
+        queue.push(Reverse((at, due)));
     }
 
     pub fn next_time(&self) -> Nanos {
-        self.0.peek().map_or(Nanos::MAX, |Reverse((at, _))| *at)
+        let first = |queue: &Queue| queue.peek().map_or(Nanos::MAX, |Reverse((at, _))| *at);
+        first(&self.channel).min(first(&self.other))
     }
 
     pub fn pop_until(&mut self, until: Nanos) -> Option<(Nanos, Due)> {
-        (self.next_time() <= until).then(|| self.0.pop().map(|Reverse(entry)| entry))?
+        if self.next_time() > until {
+            return None;
+        }
+        // The greater is the earlier, and an empty queue is the least.
+        let queue = match self.channel.peek() > self.other.peek() {
+            true => &mut self.channel,
+            false => &mut self.other,
+        };
+        queue.pop().map(|Reverse(entry)| entry)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn events_of_both_queues_come_in_one_order() {
+        let ordered = [
+            (1, Due::Sample),
+            (2, Due::FrameEnd(7)),
+            (2, Due::Waiting(0)),
+            (2, Due::Access(1)),
+            (2, Due::Access(3)),
+            (2, Due::SilenceCheck(0)),
+            (3, Due::Movement),
+            (4, Due::AckTimeout(0)),
+        ];
+        let mut agenda = Agenda::default();
+        for &(at, due) in ordered.iter().rev() {
+            agenda.push(at, due);
+        }
+        let popped: Vec<_> = std::iter::from_fn(|| agenda.pop_until(3)).collect();
+        assert_eq!(popped, ordered[..7]);
+        assert_eq!(agenda.next_time(), 4);
     }
 }

@@ -49,7 +49,9 @@ struct Antenna {
 #[derive(Debug, Default)]
 struct Sender {
     outbox: Outbox,
-    on_air: Transmission,
+    on_air: Option<Transmission>,
+    /// Whom its next ACK is for. It owes one at most, since every frame is longer than SIFS.
+    owes_ack: Option<NodeId>,
     /// The nodes that it reaches. Those in range when it started come first, in order of id.
     signals: Vec<Signal>,
 }
@@ -172,15 +174,16 @@ impl Channel {
         &mut self,
         now: Nanos,
         node: NodeId,
-        to: NodeId,
         world: World,
         agenda: &mut Agenda,
     ) -> &Transmission {
         let mut frame = Transmission::default();
-        (frame.attempt.packet.to, frame.is_ack, frame.start) = (Some(to), true, now);
+        frame.attempt.packet.to = self.senders[node as usize].owes_ack.take();
+        (frame.is_ack, frame.start) = (true, now);
         self.transmit(node, frame, now + self.ack_airtime, world, agenda)
     }
 
+    #[inline(always)]
     fn transmit(
         &mut self,
         node: NodeId,
@@ -208,8 +211,9 @@ impl Channel {
                 }
             }
         } else {
+            let antennas = self.antennas.as_mut_slice();
             signals.extend(world.links.sent_by(node).iter().map(|link| {
-                self.antennas[link.to as usize].disk_signal_starts(now, node, rng);
+                antennas[link.to as usize].disk_signal_starts(now, node, rng);
                 Signal {
                     node: link.to,
                     in_range: true,
@@ -218,13 +222,14 @@ impl Channel {
             }));
         }
         let sender = &mut self.senders[node as usize];
-        (sender.on_air, sender.signals) = (frame, signals);
-        &sender.on_air
+        sender.signals = signals;
+        sender.on_air.insert(frame)
     }
 
     /// Whether the node's frame is a broadcast on a disk, for which a shorter `finish` is compiled.
     pub fn is_plain(&self, node: NodeId) -> bool {
-        self.sinr.is_none() && (self.senders[node as usize].on_air.attempt.packet.to).is_none()
+        let frame = self.senders[node as usize].on_air.as_ref();
+        self.sinr.is_none() && frame.is_some_and(|it| it.attempt.packet.to.is_none())
     }
 
     /// Takes the node's frame off the air. For each node in range that it was meant for, `fate` is
@@ -238,7 +243,7 @@ impl Channel {
     ) -> Transmission {
         let sender = &mut self.senders[node as usize];
         let (frame, mut signals) = (
-            std::mem::take(&mut sender.on_air),
+            sender.on_air.take().unwrap_or_default(),
             std::mem::take(&mut sender.signals),
         );
         let addressee = frame.attempt.packet.to.filter(|_| !PLAIN);
@@ -249,8 +254,9 @@ impl Channel {
             .filter(|_| !frame.is_ack)
             .map_or(0, |_| SIFS + self.ack_airtime);
         let (mut busy, mut got_through) = (0, false);
+        let antennas = self.antennas.as_mut_slice();
         for &signal in &signals {
-            let antenna = &mut self.antennas[signal.node as usize];
+            let antenna = &mut antennas[signal.node as usize];
             let (decoded, is_quieter) = match &mut sinr {
                 Some(sinr) => sinr.signal_ends(now, node, signal),
                 None => (antenna.disk_signal_ends(node), true),
@@ -285,7 +291,8 @@ impl Channel {
             Some(to) if frame.is_ack => self.end_turn(now, to, got_through, agenda),
             Some(to) if got_through => {
                 self.senders[node as usize].outbox.note_arrival();
-                agenda.push(now + SIFS, Due::Ack(to, node));
+                self.senders[to as usize].owes_ack = Some(node);
+                agenda.push(now + SIFS, Due::Ack(to));
             }
             Some(_) => agenda.push(now + ACK_TIMEOUT, Due::AckTimeout(node)),
         }

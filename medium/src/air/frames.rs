@@ -9,7 +9,7 @@ use super::{
     impairments::Passage,
     sinr::{self, Power, World},
 };
-use crate::{Nanos, NodeId, seconds};
+use crate::{Dispatch, Nanos, NodeId, seconds};
 
 /// A frame that has reached one or more nodes.
 #[derive(Debug, Clone, PartialEq)]
@@ -69,6 +69,7 @@ impl Counts {
         }
         let attempt = &frame.attempt;
         self.sent += 1;
+        self.delivered += new_receivers as u64;
         self.bytes += attempt.packet.payload.len() as u64;
         if attempt.packet.to.is_some() {
             self.unicast_sent += u64::from(attempt.retries == 0);
@@ -121,17 +122,17 @@ impl Air {
         }
     }
 
-    /// Starts the node's next frame, or its ACK to a node.
-    pub(super) fn start_frame(&mut self, sender: NodeId, ack_to: Option<NodeId>) {
+    /// Starts the node's next frame, or the ACK that it owes.
+    pub(super) fn start_frame(&mut self, sender: NodeId, is_ack: bool) {
         let (now, agenda) = (self.now, &mut self.agenda);
         let world = World {
             vicinity: &self.vicinity,
             links: &self.links,
             impairer: &self.impairer,
         };
-        let started = match ack_to {
-            Some(to) => Some(self.channel.start_ack(now, sender, to, world, agenda)),
-            None => self.channel.start(now, sender, world, agenda),
+        let started = match is_ack {
+            true => Some(self.channel.start_ack(now, sender, world, agenda)),
+            false => self.channel.start(now, sender, world, agenda),
         };
         if let Some(frame) = started.filter(|_| self.config.capture).cloned() {
             self.report(Event::Started(sender, frame));
@@ -147,14 +148,16 @@ impl Air {
     }
 
     /// `PLAIN` is for a broadcast on a disk with no jammer and no impairment.
+    #[inline(never)]
     fn finish_frame_as<const PLAIN: bool>(&mut self, from: NodeId) {
         let (now, perfect) = (self.now, PLAIN || self.impairer.is_perfect());
         let has_power = !PLAIN && self.config.sinr;
         let links = self.links.sent_by_mut(from);
-        let (mut receivers, mut powers, mut impaired) = (Vec::new(), Vec::new(), Vec::new());
-        receivers.reserve_exact(links.len());
-        powers.reserve_exact(if has_power { links.len() } else { 0 });
-        let mut links = links.iter_mut().peekable();
+        let is_heard = self.has_listeners;
+        let room = if is_heard { links.len() } else { 0 };
+        let mut receivers = Vec::with_capacity(room);
+        let mut powers = Vec::with_capacity(if has_power { room } else { 0 });
+        let (mut impaired, mut next_link, mut reached) = (Vec::new(), 0, 0);
         let counts = &mut self.counts;
 
         let fate = |frame: &Transmission, to, reception, power| {
@@ -162,10 +165,14 @@ impl Air {
                 *count(counts) += u64::from(!frame.is_ack);
                 false
             };
-            while links.next_if(|link| link.to < to).is_some() {}
-            let Some(link) = links.next_if(|link| link.to == to) else {
-                return fail(|it| &mut it.cut_off);
+            let link = loop {
+                match links.get_mut(next_link) {
+                    Some(link) if link.to == to => break link,
+                    Some(link) if link.to < to => next_link += 1,
+                    _ => return fail(|it| &mut it.cut_off),
+                }
             };
+            next_link += 1;
             let payload = &frame.attempt.packet.payload;
             let passage = match reception {
                 Reception::ReceiverSending => return fail(|it| &mut it.half_duplex),
@@ -185,8 +192,8 @@ impl Air {
             if !PLAIN && frame.is_ack {
                 return true;
             }
-            counts.delivered += 1;
             if !PLAIN && frame.attempt.is_duplicate {
+                counts.delivered += 1;
                 counts.unicast_duplicates += 1;
             } else if let Some(passage) = passage {
                 impaired.push((to, power, passage));
@@ -194,8 +201,11 @@ impl Air {
                 if link.hear(now) {
                     self.events.push((now, Event::Heard((from, to))));
                 }
-                receivers.push(to);
-                powers.extend(has_power.then_some(power));
+                reached += 1;
+                if is_heard {
+                    receivers.push(to);
+                    powers.extend(has_power.then_some(power));
+                }
             }
             true
         };
@@ -203,7 +213,7 @@ impl Air {
             .channel
             .finish::<PLAIN>(now, from, &mut self.agenda, fate);
 
-        counts.add_sent(&frame, now, receivers.len() + impaired.len());
+        counts.add_sent(&frame, now, reached + impaired.len());
         let packet = frame.attempt.packet;
         for (to, power, passage) in impaired {
             let arrival = Arrival {
@@ -216,7 +226,7 @@ impl Air {
             self.send_impaired(arrival, passage);
         }
         if !receivers.is_empty() {
-            self.report(Event::Arrived(Arrival {
+            self.dispatches.push_back(Dispatch::Frame(Arrival {
                 at: now,
                 from,
                 packet,
@@ -258,7 +268,8 @@ impl Air {
                 if link.is_some_and(|link| link.hear(self.now)) {
                     self.report(Event::Heard((from, to)));
                 }
-                self.report(Event::Arrived(arrival));
+                self.dispatches
+                    .extend(self.has_listeners.then_some(Dispatch::Frame(arrival)));
             }
             _ => {}
         }

@@ -16,6 +16,8 @@ mod sight;
 mod sinr;
 mod vicinity;
 
+use std::collections::VecDeque;
+
 use grplab_mobility::{Point, Track};
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
@@ -37,7 +39,7 @@ pub use self::{
     outbox::Packet,
     phy::airtime,
 };
-use crate::{Nanos, NodeId, SECOND, mix, seconds};
+use crate::{Dispatch, Nanos, NodeId, SECOND, mix, seconds};
 
 const NOBODY: NodeId = NodeId::MAX;
 
@@ -60,7 +62,6 @@ pub struct Config {
 #[derive(Debug)]
 pub enum Event {
     Started(NodeId, Transmission),
-    Arrived(Arrival),
     Links(LinkChanges),
     TooManyLinks,
     Silent(Link),
@@ -75,6 +76,10 @@ pub struct Air {
     pub impairer: Impairer,
     /// What has happened, and when, for the owner to drain.
     pub events: Vec<(Nanos, Event)>,
+    /// What is for nodes, for the owner to drain and to add its own orders to.
+    pub dispatches: VecDeque<Dispatch>,
+    /// Without any, frames are counted but not dispatched.
+    pub has_listeners: bool,
     config: Config,
     vicinity: Vicinity,
     links: Links,
@@ -98,6 +103,8 @@ impl Air {
             now: 0,
             impairer: Impairer::new(!config.sinr, rng(1)),
             events: Vec::new(),
+            dispatches: VecDeque::new(),
+            has_listeners: true,
             vicinity: Vicinity::new(config.by_range),
             links: Links::default(),
             links_stale: true,
@@ -170,9 +177,9 @@ impl Air {
             match due {
                 Due::FrameEnd(node) => self.finish_frame(node),
                 Due::Waiting(slot) => self.end_wait(slot),
-                Due::Ack(node, to) => self.start_frame(node, Some(to)),
+                Due::Ack(node) => self.start_frame(node, true),
                 Due::AckTimeout(node) => self.channel.end_turn(at, node, false, &mut self.agenda),
-                Due::Access(node) => self.start_frame(node, None),
+                Due::Access(node) => self.start_frame(node, false),
                 Due::SilenceCheck(node) => self.check_silence(node),
                 Due::Movement => {
                     self.movement_scheduled = false;

@@ -72,15 +72,25 @@ impl Outbox {
     }
 
     /// What to send now. A unicast frame comes again until it is settled.
+    #[inline]
     pub fn next(&mut self) -> Option<Attempt> {
         if self.unacknowledged.is_some() {
             return self.unacknowledged.clone();
         }
-        let mut attempt = Attempt::default();
-        match self.message.pop_front() {
-            Some(payload) => attempt.packet.payload = payload,
-            None => attempt.packet = self.queue.pop_front()?.1,
-        }
+        let packet = match self.message.pop_front() {
+            Some(payload) => Packet {
+                payload,
+                to: None,
+                ether_type: 0,
+            },
+            None => self.queue.pop_front()?.1,
+        };
+        let mut attempt = Attempt {
+            packet,
+            sequence: 0,
+            retries: 0,
+            is_duplicate: false,
+        };
         if attempt.packet.to.is_some() {
             attempt.sequence = self.sequence;
             self.sequence = (self.sequence + 1) % SEQUENCE_NUMBERS;

@@ -97,7 +97,7 @@ impl Medium {
 
     fn order(&mut self, node: NodeId, order: to_node::Kind) {
         if self.registry.nodes[node as usize].instance.is_some() {
-            self.outputs.push_back(Dispatch::Order(node, order));
+            self.air.dispatches.push_back(Dispatch::Order(node, order));
         }
     }
 }

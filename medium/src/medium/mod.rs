@@ -3,8 +3,6 @@
 mod commands;
 mod reports;
 
-use std::collections::VecDeque;
-
 use bytes::Bytes;
 use grplab_proto::{
     medium::{Active, Loss, Lost, Mac, Observation, Setup, Standing, View, observation::Kind},
@@ -53,7 +51,6 @@ pub struct Medium {
     air: Air,
     pub(crate) registry: Registry,
     malformed: u64,
-    outputs: VecDeque<Dispatch>,
     observations: Vec<Observation>,
 }
 
@@ -85,7 +82,6 @@ impl Medium {
             air,
             registry,
             malformed: 0,
-            outputs: VecDeque::new(),
             observations: Vec::new(),
         };
         for command in setup.history {
@@ -146,9 +142,15 @@ impl Medium {
         self.air.is_steady_until(time)
     }
 
+    /// Says whether any node reads its frames. While none does, they are counted but not dispatched.
+    pub fn set_listening(&mut self, has_listeners: bool) {
+        self.air.has_listeners = has_listeners;
+    }
+
     /// The next thing for nodes.
+    #[inline]
     pub fn poll_dispatch(&mut self) -> Option<Dispatch> {
-        self.outputs.pop_front()
+        self.air.dispatches.pop_front()
     }
 
     /// [`Self::poll_dispatch`] for a driver that needs only senders and bytes.

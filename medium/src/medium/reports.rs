@@ -6,7 +6,7 @@ use grplab_proto::{
     radio::{Frames, Point, Queues},
 };
 
-use super::{Dispatch, Medium};
+use super::Medium;
 use crate::{
     NodeId,
     air::{Arrival, Counts, Event, MAX_LINKS, Packet, Transmission},
@@ -44,10 +44,6 @@ impl Medium {
         let link = |(from, to)| Link { from, to };
         for (at, event) in self.air.events.drain(..) {
             let kind = Some(match event {
-                Event::Arrived(arrival) => {
-                    self.outputs.push_back(Dispatch::Frame(arrival));
-                    continue;
-                }
                 Event::Started(sender, frame) => captured(sender, frame),
                 Event::Links(changes) => Kind::Links(LinkChanges {
                     up: changes.up.into_iter().map(link).collect(),

@@ -180,6 +180,17 @@ fn a_frame_reaches_exactly_the_nodes_in_its_senders_range() {
 }
 
 #[test]
+fn frames_that_no_node_reads_are_counted_but_not_dispatched() {
+    let mut world = World::line(Mac::Csma, &[0.0, 100.0]);
+    world.radio.set_listening(false);
+    assert_eq!(world.probe(), []);
+    assert_eq!(world.frames().delivered, 2);
+    world.radio.set_listening(true);
+    assert_eq!(world.probe(), [(0, 1), (1, 0)]);
+    assert_eq!(world.frames().delivered, 4);
+}
+
+#[test]
 fn hidden_terminals_collide_only_where_both_are_heard() {
     let mut world = World::line(Mac::Csma, &[-200.0, 0.0, 200.0, 400.0]);
     world.send(MS, 1);

@@ -1,0 +1,30 @@
+//! The nodes' timers, in order of time and then of node.
+
+use std::{cmp::Reverse, collections::BinaryHeap};
+
+use grplab_medium::{Nanos, NodeId};
+
+use super::NEVER;
+
+/// Time and node are one number, which compares without a branch.
+#[derive(Default)]
+pub(super) struct Timers(BinaryHeap<Reverse<u128>>);
+
+impl Timers {
+    pub fn push(&mut self, at: Nanos, node: NodeId) {
+        self.0
+            .push(Reverse(u128::from(at) << 64 | u128::from(node)));
+    }
+
+    pub fn next_time(&self) -> Nanos {
+        self.0.peek().map_or(NEVER, |&first| unpack(first).0)
+    }
+
+    pub fn pop(&mut self) -> Option<(Nanos, NodeId)> {
+        self.0.pop().map(unpack)
+    }
+}
+
+fn unpack(Reverse(timer): Reverse<u128>) -> (Nanos, NodeId) {
+    ((timer >> 64) as Nanos, timer as NodeId)
+}
