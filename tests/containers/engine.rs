@@ -6,7 +6,7 @@ use std::{
 };
 
 pub(crate) use crate::common::available;
-use crate::common::{Lab, Running, wait_for};
+use crate::common::{Lab, Running, example, wait_for};
 
 pub(crate) fn has_engine() -> bool {
     available("a Docker engine", &["docker", "version"])
@@ -70,7 +70,20 @@ impl Image {
         Self(name)
     }
 
-    /// The same, with this host's `sh` and `sleep`, and the libraries that they need.
+    /// BusyBox and these other programs of this host, without grplab. `None` skips the test.
+    pub(crate) fn busybox(lab: &Lab, programs: &[&str]) -> Option<Self> {
+        let probe = r#"PATH=$PATH:/usr/sbin:/sbin; which busybox "$@""#;
+        let probe = [&["sh", "-c", probe, "sh"], programs].concat();
+        let usable = has_engine() && available(&format!("busybox and {programs:?}"), &probe);
+        usable.then(|| {
+            let name = unique_name();
+            let script = example("robots/base-image.sh");
+            succeed(lab.command(&script, &[&[name.as_str()], programs].concat()));
+            Self(name)
+        })
+    }
+
+    /// The same as `new`, with this host's `sh` and `sleep`, and the libraries that they need.
     pub(crate) fn with_shell(lab: &Lab) -> Self {
         let (base, name) = (Self::new(lab), unique_name());
         let script = "mkdir root; cp -L --parents /bin/sh /bin/sleep $(ldd /bin/sh /bin/sleep | grep -o '/[^ ]* ') root
