@@ -32,6 +32,9 @@ pub(crate) fn all(scenario: &Scenario) -> Vec<(String, Program)> {
 pub(crate) fn check_programs(scenario: &Scenario) -> Result<(), Error> {
     for (node, program) in all(scenario) {
         let cause = match program.command.first() {
+            None if program.is_stack() => {
+                "is a Compose stack, which needs --backend docker".to_owned()
+            }
             None => "has an image but no command; add one, or use --backend docker".to_owned(),
             Some(_) if locate(&program).is_some() => continue,
             Some(name) => format!("cannot run {name:?}: there is no such program"),

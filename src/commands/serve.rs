@@ -36,7 +36,7 @@ pub(crate) struct Serve {
     /// Let callers' scenarios read the files under this directory; repeatable
     #[arg(long, value_name = "DIR")]
     allow_dir: Vec<PathBuf>,
-    /// Let callers' scenarios use this whole command line, or image:NAME; repeatable
+    /// Let callers' scenarios use this whole command line, image:NAME or compose:FILE; repeatable
     #[arg(long, value_name = "COMMAND")]
     allow_program: Vec<String>,
     /// Let callers' scenarios set this variable in a program's `env`, to any value; repeatable

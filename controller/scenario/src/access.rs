@@ -5,6 +5,7 @@ use std::path::{Component, Path, PathBuf};
 use crate::{Program, command_line, document::Value, error::Result, error::quoted};
 
 const IMAGE: &str = "image:";
+const COMPOSE: &str = "compose:";
 
 /// What a scenario may reach outside itself.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -16,8 +17,9 @@ pub enum Access {
     Restricted {
         /// Directories whose regular files may be read, once symbolic links are resolved.
         files_under: Vec<PathBuf>,
-        /// Whole command lines, arguments included, and images as `image:NAME`. The prefix keeps an
-        /// image called `python` from allowing the host's command of that name, and the reverse.
+        /// Whole command lines, arguments included, images as `image:NAME` and Compose files as
+        /// `compose:FILE`. The prefix keeps an image called `python` from allowing the host's
+        /// command of that name, and the reverse.
         programs: Vec<String>,
         /// The names of the environment variables that a program may be given.
         variables: Vec<String>,
@@ -81,13 +83,17 @@ impl Access {
             return Ok(());
         };
         let is_command = |line: &String| {
-            !line.starts_with(IMAGE) && command_line::words(line).as_ref() == Ok(&program.command)
+            ![IMAGE, COMPOSE].iter().any(|it| line.starts_with(it))
+                && command_line::words(line).as_ref() == Ok(&program.command)
         };
         let is_unlisted = |image: &&String| !programs.contains(&format!("{IMAGE}{image}"));
+        let is_unlisted_file = |file: &&String| !programs.contains(&format!("{COMPOSE}{file}"));
         let refused = if !program.command.is_empty() && !programs.iter().any(is_command) {
             format!("the command {}", quoted(&program.command.join(" ")))
         } else if let Some(image) = program.image.as_ref().filter(is_unlisted) {
             format!("the image {}", quoted(image))
+        } else if let Some(file) = program.compose.iter().find(is_unlisted_file) {
+            format!("the Compose file {}", quoted(file))
         } else if let Some(name) = program.env.keys().find(|it| !variables.contains(it)) {
             format!("the variable {} in a program's `env`", quoted(name))
         } else if value.get("directory").is_some() {

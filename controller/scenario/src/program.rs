@@ -10,7 +10,7 @@ use crate::{
     document::{Value, Verbatim, to_line},
     error::{Result, quoted},
     limits::MAX_PROGRAM_BYTES,
-    values::{Entries, Text, any_of, list_of, schema, values},
+    values::{Entries, OneOrMore, Text, any_of, list_of, schema, values},
 };
 
 /// A user's own node program.
@@ -23,6 +23,12 @@ pub struct Program {
     /// The container image, for the Docker backend.
     #[serde(with = "Image")]
     pub image: Option<String>,
+    /// A Compose file, or several that Compose merges. The node gets its own copy of the services.
+    #[serde(with = "Words", skip_serializing_if = "Vec::is_empty")]
+    pub compose: Vec<String>,
+    /// The services to run, with what they depend on; by default all.
+    #[serde(with = "Words", skip_serializing_if = "Vec::is_empty")]
+    pub services: Vec<String>,
     /// Extra environment variables.
     #[serde(with = "Environment", skip_serializing_if = "BTreeMap::is_empty")]
     pub env: BTreeMap<String, String>,
@@ -38,6 +44,11 @@ impl Program {
     /// Whether it makes its node an IP node.
     pub fn is_ip(&self) -> bool {
         self.network == Network::Ip
+    }
+
+    /// Whether it is a set of services from a Compose file. Its node is then an IP node.
+    pub fn is_stack(&self) -> bool {
+        !self.compose.is_empty()
     }
 }
 
@@ -78,6 +89,9 @@ values! {
     /// A list of words, or a line.
     Command(Vec<String>): command, |it| it.into_iter().map(Text).collect::<Vec<_>>(),
         |g| any_of([schema::<Text>(g), list_of::<Text>(g, 1, MAX_PROGRAM_BYTES)]);
+    /// A list of names, or one name.
+    Words(Vec<String>): words, |it| it.into_iter().map(Text).collect::<Vec<_>>(),
+        schema::<OneOrMore<Text>>;
     Image(String): image, Text,
         |g| json_schema!({ "allOf": [schema::<Text>(g)], "pattern": "^[a-zA-Z0-9][-a-zA-Z0-9._/:@]*$", "minimum": 0 });
     Environment(BTreeMap<String, String>): environment,
@@ -96,10 +110,22 @@ fn any_program(value: &Value) -> Result<Option<Program>> {
     } else {
         program.command = command(value)?;
     }
-    if program.command.is_empty() && program.image.is_none() {
-        return Err(value.problem("a program needs a `command` or an `image`"));
+    if program.is_stack() {
+        value.refuse(
+            &["command", "image"],
+            "to a Compose stack, whose services have their own",
+        )?;
+        if let Some(network) = value.get("network").filter(|_| !program.is_ip()) {
+            return Err(network.problem("a Compose stack is always on IP; leave out `network`"));
+        }
+        program.network = Network::Ip;
+    } else if program.command.is_empty() && program.image.is_none() {
+        return Err(value.problem("a program needs a `command`, an `image` or a `compose` file"));
+    } else {
+        value.refuse(&["services"], "without a `compose` file")?;
     }
     let words = program.command.iter().chain(&program.image);
+    let words = words.chain(&program.compose).chain(&program.services);
     let words = words.chain(program.env.keys()).chain(program.env.values());
     if words.map(|word| word.len() + 1).sum::<usize>() > MAX_PROGRAM_BYTES {
         return Err(value.problem(format!("a program takes at most {MAX_PROGRAM_BYTES} bytes")));
@@ -118,6 +144,23 @@ fn command(value: &Value) -> Result<Vec<String>> {
         Some(program) if !program.is_empty() => Ok(words),
         _ => Err(value.expected("a command such as [python3, node.py]")),
     }
+}
+
+fn words(value: &Value) -> Result<Vec<String>> {
+    let mut words = Vec::new();
+    for item in value.one_or_more() {
+        let Text(word) = item.read()?;
+        if word.is_empty() {
+            return Err(item.expected("a name"));
+        } else if words.contains(&word) {
+            return Err(item.problem(format!("{} is named twice", quoted(&word))));
+        }
+        words.push(word);
+    }
+    if words.is_empty() {
+        return Err(value.expected("at least one name"));
+    }
+    Ok(words)
 }
 
 /// Holds to the characters of an image reference, so that none is taken for an option of `docker`.

@@ -28,6 +28,11 @@ impl Programs {
         self.iter().any(|(_, program)| program.is_ip())
     }
 
+    /// Whether any of them is a Compose stack.
+    pub fn has_stack(&self) -> bool {
+        self.iter().any(|(_, program)| program.is_stack())
+    }
+
     /// Every program, with the words that name its node in a message.
     pub fn iter(&self) -> impl Iterator<Item = (String, &Program)> {
         let listed = self.listed.iter().map(|(name, program)| (name, program));

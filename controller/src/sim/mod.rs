@@ -92,6 +92,11 @@ pub(crate) fn try_program(program: &Program, scenario: &Scenario) -> Result<(), 
 impl Simulation {
     /// Fails if `scenario` has an IP node, or a program that this host does not have.
     pub fn check(scenario: &Scenario) -> Result<(), Error> {
+        if let Some((node, _)) = scenario.programs().iter().find(|(_, it)| it.is_stack()) {
+            return Err(Error::Input(format!(
+                "{node} is a Compose stack, which cannot run in virtual time; use `grplab run`"
+            )));
+        }
         // Its program would start on the host's own network.
         if scenario.programs().has_ip() {
             return Err(Error::input(

@@ -154,6 +154,11 @@ impl File {
         }
         if let Some(OrOff::On(application)) = &self.application {
             scenario.application = context.program(application)?;
+            if let Some(file) = application.place.get("compose") {
+                let cause =
+                    "an application is one command or image; a Compose stack goes in `program`";
+                return Err(file.problem(cause));
+            }
         }
         traffic::check_carriers(&scenario, root)?;
         if let Some(expect) = &self.expect {

@@ -5,7 +5,12 @@ use std::{fs, os::unix::fs::symlink, path::Path};
 use grplab_scenario::{Access, LoadOptions, Scenario, ScenarioError, Source};
 
 fn restricted(text: &str, directory: &Path) -> Result<Scenario, ScenarioError> {
-    let programs = ["python3 'my node.py'", "image:mine:1", "solo"];
+    let programs = [
+        "python3 'my node.py'",
+        "image:mine:1",
+        "solo",
+        "compose:robot.yml",
+    ];
     let access = Access::Restricted {
         files_under: vec![directory.into()],
         programs: programs.map(Into::into).into(),
@@ -55,7 +60,12 @@ fn only_listed_programs_run_exactly_as_listed() {
         let outcomes = [for_all, for_one].map(|text| restricted(&text, Path::new(".")));
         outcomes.map(|outcome| outcome.map(drop).map_err(|error| error.is_forbidden()))
     };
-    for program in ["[python3, my node.py]", "{ image: 'mine:1' }", "builtin"] {
+    for program in [
+        "[python3, my node.py]",
+        "{ image: 'mine:1' }",
+        "{ compose: robot.yml }",
+        "builtin",
+    ] {
         assert_eq!(run(program), [Ok(()); 2], "{program}");
     }
     for program in [
@@ -70,6 +80,9 @@ fn only_listed_programs_run_exactly_as_listed() {
         "'mine:1'",
         "'image:mine:1'",
         "{ image: solo }",
+        "{ compose: solo }",
+        "{ compose: [robot.yml, more.yml] }",
+        "'compose:robot.yml'",
     ] {
         assert_eq!(run(program), [Err(true); 2], "{program}");
     }

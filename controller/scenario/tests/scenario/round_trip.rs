@@ -113,6 +113,7 @@ impl Maker {
             env: self.nodes(0).iter().map(variable).collect(),
             directory: format!("/{}", self.nodes(1)[0]).into(),
             network: self.pick(&[Network::Ip, Network::default()]),
+            ..Program::default()
         }
     }
 
