@@ -14,7 +14,7 @@ use crate::{options::TokenArgs, terminal::block_on};
 #[command(after_help = "The exit status is the command's own. What it leaves running is ended.")]
 pub(crate) struct Exec {
     /// The node's name
-    #[arg(required_unless_present = "named")]
+    #[arg(required_unless_present_any = ["named", "here"])]
     node: Option<String>,
     /// The command and its arguments [default: a shell]
     #[arg(trailing_var_arg = true)]
@@ -31,6 +31,8 @@ pub(crate) struct Exec {
     pid: Option<u32>,
     #[arg(long, hide = true)]
     attached: bool,
+    #[arg(long, hide = true)]
+    here: bool,
 }
 
 impl Exec {
@@ -39,6 +41,7 @@ impl Exec {
         // With --node, the first word is already the command's.
         let (node, first_word) = match self.named {
             Some(named) => (named, self.node.map(OsString::from)),
+            None if self.here => (String::new(), self.node.map(OsString::from)),
             None => (self.node.unwrap_or_default(), None),
         };
         let exec = real::Exec {
@@ -47,6 +50,7 @@ impl Exec {
             results: self.out,
             medium: self.medium,
             pid: self.pid,
+            here: self.here,
             attached: self.attached,
         };
         exec.run()

@@ -8,6 +8,7 @@ mod lives;
 mod members;
 mod metrics;
 mod observations;
+mod services;
 mod setup;
 #[cfg(test)]
 mod tests;
@@ -25,6 +26,7 @@ use grplab_proto::{
 };
 use grplab_scenario::{Action, Scenario};
 pub(crate) use jobs::Job;
+pub(crate) use services::ServiceOrder;
 
 use self::{
     members::Members,

@@ -209,7 +209,9 @@ impl Emulation {
     /// What runs commands in the node with this name, if it is an IP node.
     pub(crate) fn executor(&self, node: &str) -> Option<LoggedExecutor> {
         Some(LoggedExecutor {
-            executor: self.launcher.executor(self.experiment.id(node)?, node)?,
+            executor: self
+                .launcher
+                .executor(self.experiment.id(node)?, node, None)?,
             node: node.into(),
             epoch: Instant::now() - self.now(),
             events: self.probes.results.clone(),
@@ -292,7 +294,7 @@ impl Emulation {
             (Part::Medium, Change::Exited(how) | Change::Stalled(how)) => {
                 self.replace_medium(&how)?
             }
-            (Part::Medium, Change::Back) => {}
+            (Part::Medium, Change::Back) | (_, Change::Service(..)) => {}
             // A launcher that is slow is still getting on.
             (Part::Node(_), Change::Started) => {
                 if let Phase::Gathering { deadline, .. } = &mut self.phase {

@@ -42,11 +42,14 @@ pub struct Exec {
     pub medium: Option<String>,
     /// The node's process, if that is known.
     pub pid: Option<u32>,
+    /// Whether this process is in the node already.
+    pub here: bool,
     /// Whether standard input only keeps the command alive, and ends it by closing.
     pub attached: bool,
 }
 
 enum Place {
+    Here,
     Process(u32),
     Container(String),
 }
@@ -54,7 +57,9 @@ enum Place {
 impl Exec {
     /// Returns the command's exit status. This process must have only one thread.
     pub fn run(self) -> Result<u8, Error> {
-        if let Some(pid) = self.pid {
+        if self.here {
+            return self.run_in(Place::Here);
+        } else if let Some(pid) = self.pid {
             return self.run_in(Place::Process(pid));
         }
         let (place, results) = self.find()?;
@@ -74,7 +79,8 @@ impl Exec {
 
     fn run_in(mut self, place: Place) -> Result<u8, Error> {
         let pid = match place {
-            Place::Process(pid) => pid,
+            Place::Here => None,
+            Place::Process(pid) => Some(pid),
             Place::Container(name) => {
                 return self.wait(docker::exec_in(&name, &self.node, &self.command)?, None);
             }
@@ -88,8 +94,8 @@ impl Exec {
         if self.attached {
             command.stdin(Stdio::null());
         }
-        let node = self.enter(pid, &mut command)?;
-        self.wait(command, Some(&node))
+        let node = pid.map(|pid| self.enter(pid, &mut command)).transpose()?;
+        self.wait(command, node.as_deref())
     }
 
     /// `node` is a path that lasts as long as the node, unless the command ends with that anyway.

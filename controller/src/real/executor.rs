@@ -32,6 +32,15 @@ impl Executor {
         }
     }
 
+    /// For the container with this name, in which the words `grplab` start this executable.
+    pub(super) fn in_container(container: String, grplab: &[String]) -> Self {
+        let engine = ["exec".into(), "--interactive".into(), container];
+        Self {
+            docker: true,
+            words: [&engine, grplab, &["exec".into(), "--here".into()]].concat(),
+        }
+    }
+
     /// Dropping the future ends the command, and all that it has started.
     pub(crate) async fn run(&self, words: &[String]) -> io::Result<Output> {
         let docker = self.docker.then(|| Command::new("docker"));

@@ -1,15 +1,17 @@
 //! What every backend is to the driver: a task that takes orders and gives reports.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use grplab_host::control::{Part, Report, Signal};
 use grplab_log::Name;
 use grplab_medium::NodeId;
 use grplab_proto::{Address, Token};
+use grplab_scenario::Program;
 use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 
 use super::{executor::Executor, nodes::Nodes};
 use crate::Error;
+pub(super) use crate::experiment::ServiceOrder;
 
 /// Orders take effect in sequence.
 pub(super) enum Order {
@@ -17,6 +19,8 @@ pub(super) enum Order {
     StartMedium(u32),
     StartNode(NodeId, Name, u32),
     Signal(Part, Signal),
+    /// For one service of a node that is up and not paused.
+    Service(NodeId, String, ServiceOrder),
 }
 
 /// The channels are unbounded so that neither side waits for the other; there are at most a few
@@ -24,7 +28,8 @@ pub(super) enum Order {
 pub(super) type Orders = UnboundedReceiver<Order>;
 /// An error ends the run.
 pub(super) type Reports = UnboundedSender<Result<Report, Error>>;
-type ExecutorOf = dyn Fn(NodeId, &str) -> Option<Executor> + Send + Sync;
+type ExecutorOf = dyn Fn(NodeId, &str, Option<&str>) -> Option<Executor> + Send + Sync;
+type ServicesOf = dyn Fn(&Program) -> Vec<String> + Send + Sync;
 
 /// A backend at work. It cleans up when its orders end.
 pub struct Launcher {
@@ -37,8 +42,10 @@ pub struct Launcher {
     pub(super) expects_all: bool,
     /// `None` where others start the nodes.
     pub(super) nodes: Option<Nodes>,
-    /// Gives what runs commands in an IP node.
+    /// Gives what runs commands in an IP node: in the named service, or else in the first.
     pub(super) executor_of: Box<ExecutorOf>,
+    /// Gives the names of a stack's services in their order, and none for another program.
+    pub(super) services_of: Arc<ServicesOf>,
     pub(super) reports: UnboundedReceiver<Result<Report, Error>>,
     orders: UnboundedSender<Order>,
     task: tokio::task::JoinHandle<()>,
@@ -59,7 +66,8 @@ impl Launcher {
             hello_time,
             expects_all: true,
             nodes: None,
-            executor_of: Box::new(|_, _| None),
+            executor_of: Box::new(|_, _, _| None),
+            services_of: Arc::new(|_| Vec::new()),
             reports,
             orders,
             task: tokio::spawn(task(inbox, outbox)),
@@ -67,9 +75,14 @@ impl Launcher {
     }
 
     /// `None` unless the node is an IP node.
-    pub(super) fn executor(&self, node: NodeId, name: &str) -> Option<Executor> {
+    pub(super) fn executor(
+        &self,
+        node: NodeId,
+        name: &str,
+        service: Option<&str>,
+    ) -> Option<Executor> {
         let program = self.nodes.as_ref()?.programs.of(node, name)?;
-        (self.executor_of)(node, name).filter(|_| program.is_ip())
+        (self.executor_of)(node, name, service).filter(|_| program.is_ip())
     }
 
     /// A launcher that has died shows as the end of its reports.

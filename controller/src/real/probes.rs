@@ -50,7 +50,7 @@ impl Probes {
                 && let Condition::Succeeds { node, command } = condition
                 && let Some(executor) = experiment
                     .id(&node)
-                    .and_then(|id| launcher.executor(id, &node))
+                    .and_then(|id| launcher.executor(id, &node, None))
             {
                 let (results, start) = (self.results.clone(), epoch + after);
                 let attempts = async move {

@@ -83,7 +83,7 @@ pub(crate) async fn launch(nodes: Nodes, listen: Option<&Address>) -> Result<Lau
         // The supervisor has removed the directory, unless it was killed.
         drop(sockets);
     });
-    launcher.executor_of = Box::new(move |_, name| Some(Executor::of_process(&medium, name)));
+    launcher.executor_of = Box::new(move |_, name, _| Some(Executor::of_process(&medium, name)));
     Ok(launcher)
 }
 
@@ -102,8 +102,10 @@ impl Commands {
         let (mut requests, replies) = pipes.expect("both are piped");
         let tell = async move {
             while let Some(order) = orders.recv().await {
-                let line = serde_json::to_string(&self.request(order))? + "\n";
-                requests.write_all(line.as_bytes()).await?;
+                if let Some(request) = self.request(order) {
+                    let line = serde_json::to_string(&request)? + "\n";
+                    requests.write_all(line.as_bytes()).await?;
+                }
             }
             io::Result::Ok(())
         };
@@ -120,14 +122,16 @@ impl Commands {
         told.and(listened).and(supervisor.wait().await).map(drop)
     }
 
-    fn request(&self, order: Order) -> Request {
-        match order {
+    fn request(&self, order: Order) -> Option<Request> {
+        Some(match order {
             Order::StartMedium(life) => Request::Start(Part::Medium, life, self.medium()),
             Order::StartNode(node, name, life) => {
                 Request::Start(Part::Node(node), life, self.node(node, &name, life))
             }
             Order::Signal(part, signal) => Request::Signal(part, signal),
-        }
+            // Only containers are services.
+            Order::Service(..) => return None,
+        })
     }
 
     fn socket(&self, name: &str) -> Address {

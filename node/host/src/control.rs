@@ -43,6 +43,17 @@ pub enum Change {
     Stalled(String),
     /// It runs again, after it had stalled or exited.
     Back,
+    /// News of the service with this name, in a node that stays up.
+    Service(String, ServiceChange),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum ServiceChange {
+    Exited(String),
+    /// It is unhealthy or frozen.
+    Unwell(String),
+    /// It runs, and is healthy if it has a check.
+    Ready,
 }
 
 /// What the supervisor reads, as a line of JSON.

@@ -101,7 +101,7 @@ pub(crate) async fn launch(
         };
         fleet.serve(orders)
     });
-    launcher.executor_of = Box::new(move |node, name| {
+    launcher.executor_of = Box::new(move |node, name, _| {
         let container = format!("{network}-{}", spec::file_stem(node, name));
         Some(guest::executor(container, &grplab, name))
     });
@@ -179,6 +179,7 @@ impl Fleet {
                 self.prepare_entrants();
             }
             Order::Signal(part, signal) => self.send(part, Task::Signal(signal)),
+            Order::Service(..) => {}
         }
     }
 
