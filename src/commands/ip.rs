@@ -1,4 +1,4 @@
-//! `exec`, and the process that is an IP node.
+//! `exec`, and the processes that are IP nodes.
 
 use std::{ffi::OsString, path::PathBuf};
 
@@ -111,6 +111,46 @@ impl IpNode {
         block_on(async |stop| {
             let status = grplab_node::ip::run(plan, node, config, stop);
             status.await.map_err(Error::testbed)
+        })
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct IpNetwork {
+    #[arg(long, default_value = "127.0.0.1:7702")]
+    medium: Address,
+    /// Be the container's health check
+    #[arg(long)]
+    health: bool,
+    #[command(flatten)]
+    token: TokenArgs,
+    /// The node, as JSON
+    #[arg(required_unless_present = "health")]
+    settings: Option<String>,
+}
+
+impl IpNetwork {
+    pub(crate) fn execute(self) -> Outcome {
+        let Some(settings) = self.settings else {
+            return ip::check_health().map(|()| 0).map_err(Error::testbed);
+        };
+        let container: ip::Container = serde_json::from_str(&settings).map_err(Error::input)?;
+        real::raise_open_file_limit();
+        let network = container.create().map_err(|error| {
+            Error::Testbed(format!("cannot make the network of an IP node: {error}"))
+        })?;
+        let config = grplab_node::Config {
+            medium: self.medium,
+            name: None,
+            token: self.token.read()?,
+        };
+        block_on(async |stop| {
+            tokio::select! {
+                failure = grplab_node::ip::serve(container, network, config) => {
+                    failure.map(|()| 0).map_err(Error::testbed)
+                }
+                () = stop => Ok(0),
+            }
         })
     }
 }

@@ -81,6 +81,8 @@ commands! {
     Exec(ip::Exec),
     #[command(hide = true)]
     IpNode(ip::IpNode),
+    #[command(hide = true)]
+    IpNetwork(ip::IpNetwork),
     /// Write a Docker Compose project that plays a scenario
     Compose(containers::Compose),
     /// Make a container image of this executable, with nothing pulled

@@ -10,10 +10,10 @@ use std::{
     time::Duration,
 };
 
-use grplab_host::ip::{Counters, Neighbours, Plan, Ports, Resolver};
+use grplab_host::ip::{Counters, Neighbours, Ports, Resolver};
 use grplab_proto::{
     Address, MAX_FRAMES, MAX_MESSAGE_BYTES, NODE_VERSION, Token, ethernet,
-    node::{Hello, Names, Packets, View, from_node, to_node},
+    node::{Hello, Packets, View, from_node, to_node},
 };
 use rustix::net::{self, RecvFlags, SendAncillaryBuffer, SendAncillaryMessage, SendFlags};
 use tokio::{net::unix::pipe::Receiver, sync::watch, time::Instant};
@@ -49,7 +49,8 @@ pub(crate) enum Stage {
 
 pub(crate) struct Bridge {
     stage: watch::Sender<Stage>,
-    plan: Plan,
+    id: NodeId,
+    name: String,
     config: Config,
     /// Not a pipe, but this is the safe way to have tokio watch a descriptor.
     tap: Receiver,
@@ -79,7 +80,9 @@ pub(crate) struct Bridge {
 
 impl Bridge {
     pub(crate) fn new(
-        plan: Plan,
+        id: NodeId,
+        name: String,
+        mtu: u32,
         config: Config,
         ports: Ports,
         stage: watch::Sender<Stage>,
@@ -87,9 +90,10 @@ impl Bridge {
         let (now, tap) = (Instant::now(), ports.tap);
         Ok(Self {
             // One byte more, to tell a frame that is too long.
-            buffer: vec![0; ethernet::HEADER + plan.mtu as usize + 1],
+            buffer: vec![0; ethernet::HEADER + mtu as usize + 1],
             stage,
-            plan,
+            id,
+            name,
             config,
             tap: Receiver::from_owned_fd_unchecked(tap.socket)?,
             capacity: tap.capacity,
@@ -118,22 +122,16 @@ impl Bridge {
     pub(crate) async fn run(mut self) -> io::Error {
         let mut hello = Hello::default();
         (hello.version, hello.instance) = (NODE_VERSION, self.instance);
-        (hello.name, hello.surroundings) = (self.plan.name.clone(), true);
+        (hello.name, hello.surroundings) = (self.name.clone(), true);
         hello
             .token
             .extend(self.config.token.as_ref().map(Token::reveal));
         let mut delay = Duration::ZERO;
         loop {
-            let mut dialling = std::pin::pin!(Link::connect(self.config.medium.clone(), delay));
-            let mut link = loop {
-                tokio::select! {
-                    link = &mut dialling => break link,
-                    _ = self.tap.readable() => self.offline += self.read_frames().packets.len() as u64,
-                    _ = self.view_file.readable() => drop(self.read_views()),
-                    read = self.metrics.read() => if let Err(error) = read {
-                        return error;
-                    },
-                }
+            let dialling = Link::connect(self.config.medium.clone(), delay);
+            let mut link = match self.offline_until(dialling).await {
+                Ok(link) => link,
+                Err(error) => return error,
             };
             link.send(Some(from_node::Kind::Hello(hello.clone())));
             if let Err(error) = self.serve(&mut link).await {
@@ -141,6 +139,19 @@ impl Bridge {
             }
             let was_refused = !std::mem::take(&mut self.welcomed);
             delay = AFTER_REFUSAL * u32::from(was_refused);
+        }
+    }
+
+    /// Keeps reading what the node sends and writes, so that nothing fills up.
+    pub(crate) async fn offline_until<T>(&mut self, end: impl Future<Output = T>) -> io::Result<T> {
+        let mut end = std::pin::pin!(end);
+        loop {
+            tokio::select! {
+                value = &mut end => return Ok(value),
+                _ = self.tap.readable() => self.offline += self.read_frames().packets.len() as u64,
+                _ = self.view_file.readable() => drop(self.read_views()),
+                read = self.metrics.read() => read?,
+            }
         }
     }
 
@@ -188,13 +199,13 @@ impl Bridge {
                 for delivery in deliveries.frames {
                     link.punctuality
                         .record(now, delivery.at_ns, &mut link.tally);
-                    let frame = ethernet::to_frame(&delivery, self.plan.id);
+                    let frame = ethernet::to_frame(&delivery, self.id);
                     let sent = net::send(&self.inlet, &frame, SendFlags::DONTWAIT);
                     link.tally.dropped_packets +=
                         u64::from(sent.is_err_and(|it| ethernet::is_overflow(&it.into())));
                 }
             }
-            to_node::Kind::Names(names) => self.learn(names)?,
+            to_node::Kind::Names(it) => self.learn(it.first_id, it.names)?,
             to_node::Kind::Welcome(welcome) => {
                 self.faults.skew(welcome.clock_rate);
                 if !std::mem::replace(&mut self.welcomed, true)
@@ -204,7 +215,11 @@ impl Bridge {
                 }
                 let offline = std::mem::take(&mut self.offline);
                 if *self.stage.borrow() == Stage::New {
-                    self.stage.send_replace(Stage::Started);
+                    self.discard_early_frames()?;
+                    self.stage.send_replace(match self.view {
+                        None => Stage::Started,
+                        Some(_) => Stage::HasReported,
+                    });
                 } else if offline > 0 {
                     link.tally.offline_packets += offline;
                     link.send(None);
@@ -245,7 +260,7 @@ impl Bridge {
         Ok(())
     }
 
-    fn learn(&mut self, Names { first_id, names }: Names) -> io::Result<()> {
+    pub(crate) fn learn(&mut self, first_id: NodeId, names: Vec<String>) -> io::Result<()> {
         // A new connection repeats them all.
         let known = self.names.len().saturating_sub(first_id as usize);
         for (node, name) in (first_id..).zip(names).skip(known) {
@@ -256,8 +271,24 @@ impl Bridge {
         self.resolver.update(&self.names)
     }
 
+    /// What services have sent before the node was on the radio is nobody's loss.
+    fn discard_early_frames(&mut self) -> io::Result<()> {
+        // The bound ends this while a service floods the interface.
+        for _ in 0..self.capacity {
+            if net::recv(&self.tap, &mut [0; 1], RecvFlags::empty()).is_err() {
+                break;
+            }
+        }
+        self.losses.read = self.counters.sent()?;
+        Ok(())
+    }
+
     /// Tells the medium at once of frames that the host has lost, since the run may be about to end.
     fn count_losses(&mut self, link: &mut Link) -> io::Result<()> {
+        if *self.stage.borrow() == Stage::New {
+            self.next_count = Instant::now() + self.losses.period();
+            return Ok(());
+        }
         let sent = self.counters.sent()?;
         self.send_frames(link);
         let is_empty = net::recv(&self.tap, &mut [0; 1], RecvFlags::PEEK).is_err();
@@ -313,7 +344,7 @@ impl Bridge {
         let length = self.view_file.try_read(&mut self.buffer).unwrap_or(0);
         let mut views = self.views.read(&self.buffer[..length]);
         views.retain(|view| self.view.replace(view.clone()).as_ref() != Some(view));
-        if !views.is_empty() {
+        if !views.is_empty() && *self.stage.borrow() == Stage::Started {
             self.stage.send_replace(Stage::HasReported);
         }
         views

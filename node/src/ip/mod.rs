@@ -1,9 +1,10 @@
 //! The driver of an IP node, between the medium and the namespaces that `grplab-host` makes.
 
 mod bridge;
+mod container;
 mod faults;
 mod losses;
 mod run;
 mod views;
 
-pub use run::run;
+pub use self::{container::serve, run::run};

@@ -29,7 +29,8 @@ pub async fn run(
     let mut family = Family::adopt()?;
     let (tell_stage, mut stage) = watch::channel(Stage::New);
     // In a task of its own, so that nothing else is polled again for every frame.
-    let bridge = tokio::spawn(Bridge::new(plan, config, ports, tell_stage)?.run());
+    let bridge = Bridge::new(plan.id, plan.name, plan.mtu, config, ports, tell_stage)?;
+    let bridge = tokio::spawn(bridge.run());
     let ended = async {
         stage.changed().await.map_err(io::Error::other)?;
         let status = program.run(&mut family).await?.code();

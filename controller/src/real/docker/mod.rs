@@ -11,6 +11,8 @@ mod fleet;
 mod guest;
 mod image;
 mod leftovers;
+#[allow(dead_code)]
+mod network;
 mod output;
 mod spec;
 

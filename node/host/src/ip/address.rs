@@ -6,6 +6,8 @@ pub(crate) type NodeId = u32;
 
 /// The name of the node's interface.
 pub(crate) const INTERFACE: &str = "wlan0";
+/// Holds the node's own files.
+pub const DIRECTORY: &str = "/run/grplab";
 /// Where a program writes its views.
 pub(crate) const VIEW_FILE: &str = "/run/grplab/view";
 /// Where it writes its metrics.

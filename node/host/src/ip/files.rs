@@ -12,9 +12,8 @@ use rustix::{
     thread::UnshareFlags,
 };
 
-use super::{names, plan::Plan, rights::unshare, scratch::Scratch};
+use super::{address::DIRECTORY, names, plan::Plan, rights::unshare, scratch::Scratch};
 
-pub(crate) const OWN: &str = "/run/grplab";
 const MAX_HOST_NAME: usize = 64;
 /// Names come from the node's list alone, and IPv4 goes first, as most programs assume.
 const REPLACED: [(&str, &str); 4] = [
@@ -33,18 +32,23 @@ pub(crate) fn create(plan: &Plan) -> io::Result<Scratch> {
         MountPropagationFlags::DOWNSTREAM | MountPropagationFlags::REC,
     )?;
     rustix::system::sethostname(&name.as_bytes()[..name.floor_char_boundary(MAX_HOST_NAME)])?;
-    // A container has its own already.
+    if plan.contained {
+        mount::unmount("/proc/sys", UnmountFlags::DETACH)?;
+    }
     let saved_files = plan.saved_files.as_deref();
     let scratch = (!plan.contained).then(|| Scratch::create(saved_files));
     let scratch = scratch.transpose()?.unwrap_or_default();
     // Daemons keep their locks in /run, and through the host's a name lookup could get out.
     fs::create_dir_all("/run")?;
     mount::mount("tmpfs", "/run", "tmpfs", MountFlags::NOSUID, c"mode=755")?;
-    fs::create_dir(OWN)?;
+    fs::create_dir(DIRECTORY)?;
     // Middleware that finds its own id at a peer takes to shared memory, where nobody listens.
     let machine = format!("677270{:026x}\n", plan.id);
     for (file, text) in REPLACED.into_iter().chain([("machine-id", &*machine)]) {
-        let (own, hosts) = (Path::new(OWN).join(file), Path::new("/etc").join(file));
+        let (own, hosts) = (
+            Path::new(DIRECTORY).join(file),
+            Path::new("/etc").join(file),
+        );
         fs::write(&own, text)?;
         if hosts.exists() {
             mount::mount_bind(&own, &hosts)?;
@@ -55,7 +59,9 @@ pub(crate) fn create(plan: &Plan) -> io::Result<Scratch> {
 
 /// Holds both ends, so that the program can open and close either whenever it likes.
 pub(crate) fn fifo(path: &str) -> io::Result<File> {
-    mkfifoat(CWD, path, Mode::from_raw_mode(0o666))?;
+    mkfifoat(CWD, path, Mode::empty())?;
+    // Any user of the node may use it, whatever the umask.
+    rustix::fs::chmod(path, Mode::from_raw_mode(0o666))?;
     File::options().read(true).write(true).open(path)
 }
 
@@ -63,7 +69,7 @@ pub(crate) fn fifo(path: &str) -> io::Result<File> {
 /// container hides stays hidden.
 pub(crate) fn show_interfaces() -> io::Result<()> {
     let flags = MountFlags::RDONLY | MountFlags::NOSUID | MountFlags::NODEV | MountFlags::NOEXEC;
-    let fresh = Path::new(OWN).join("sys");
+    let fresh = Path::new(DIRECTORY).join("sys");
     fs::create_dir(&fresh)?;
     mount::mount("sysfs", &fresh, "sysfs", flags, None)?;
     let bound = ["class/net", "devices/virtual/net"]

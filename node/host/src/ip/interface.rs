@@ -6,24 +6,22 @@ use std::{
     fs::{self, File},
     io::{self, Read, Seek},
     net::{Ipv4Addr, UdpSocket},
-    os::fd::{AsRawFd, OwnedFd},
+    os::fd::{AsFd, AsRawFd, OwnedFd},
     path::Path,
     time::Duration,
 };
 
 use grplab_proto::hardware_address;
 use rustix::{
-    mount::{MountFlags, mount_bind, mount_remount},
     net::{self, AddressFamily, RecvFlags, SocketAddrAny, SocketFlags, SocketType, sockopt},
     thread::UnshareFlags,
 };
 use socket2::{SockFilter, SockRef};
 
 use super::{
-    address::{self, INTERFACE},
+    address::{self, INTERFACE, NodeId},
     neighbours::Neighbours,
     netlink::{AF_INET, AF_INET6, CREATE, Netlink, attribute, find, nest, number, text},
-    plan::Plan,
     rights::unshare,
 };
 
@@ -35,12 +33,14 @@ const LEAST_FRAME_COST: usize = 256;
 const MIN_IPV6_MTU: u32 = 1280;
 
 /// A router in an ad hoc network forwards out of the interface that a packet came in by.
-const SETTINGS: [(&str, &str, &str); 8] = [
+const SETTINGS: [(&str, &str, &str); 9] = [
     ("ipv4", "forwarding", "1"),
     ("ipv4", "send_redirects", "0"),
     ("ipv4", "accept_redirects", "0"),
     ("ipv4", "secure_redirects", "0"),
     ("ipv4", "rp_filter", "0"),
+    // A container engine turns it off.
+    ("ipv6", "disable_ipv6", "0"),
     ("ipv6", "forwarding", "1"),
     ("ipv6", "accept_redirects", "0"),
     // Addresses are unique by construction, and programs can bind them at once.
@@ -48,19 +48,19 @@ const SETTINGS: [(&str, &str, &str); 8] = [
 ];
 
 // From linux/rtnetlink.h, if_link.h, if_addr.h and veth.h.
-const RTM_NEWLINK: u16 = 16;
-const RTM_NEWADDR: u16 = 20;
+pub(super) const RTM_NEWLINK: u16 = 16;
+pub(super) const RTM_NEWADDR: u16 = 20;
 const RTM_NEWROUTE: u16 = 24;
-const IFF_UP: u32 = 1;
+pub(super) const IFF_UP: u32 = 1;
 const IFLA_ADDRESS: u16 = 1;
 const IFLA_IFNAME: u16 = 3;
 const IFLA_MTU: u16 = 4;
 const IFLA_LINKINFO: u16 = 18;
-const IFLA_NET_NS_FD: u16 = 28;
+pub(super) const IFLA_NET_NS_FD: u16 = 28;
 const IFLA_INFO_KIND: u16 = 1;
 const IFLA_INFO_DATA: u16 = 2;
 const VETH_INFO_PEER: u16 = 1;
-const IFA_LOCAL: u16 = 2;
+pub(super) const IFA_LOCAL: u16 = 2;
 const IFA_BROADCAST: u16 = 4;
 const RTA_DST: u16 = 1;
 const RTA_OIF: u16 = 4;
@@ -103,31 +103,33 @@ impl Counters {
     }
 }
 
-/// Moves this thread into a new network namespace, and gives that its interface.
-pub(crate) fn create(plan: &Plan) -> io::Result<Tap> {
-    new_namespace(plan)?;
-    set("ipv6/conf/default/disable_ipv6", "1")?;
-    let (family, all) = (AddressFamily::PACKET, Some(net::eth::ALL));
-    let socket = net::socket_with(family, SocketType::RAW, SocketFlags::CLOEXEC, all)?;
-    let inlet = net::socket_with(family, SocketType::RAW, SocketFlags::CLOEXEC, None)?;
+/// Gives this thread's network namespace its interface.
+pub(crate) fn create(node: NodeId, mtu: u32) -> io::Result<Tap> {
+    let (socket, inlet, outside, counters) = in_new_namespace(|| {
+        set("ipv6/conf/default/disable_ipv6", "1")?;
+        let open = |protocol| {
+            let (family, flags) = (AddressFamily::PACKET, SocketFlags::CLOEXEC);
+            net::socket_with(family, SocketType::RAW, flags, protocol)
+        };
+        let (socket, inlet) = (open(Some(net::eth::ALL))?, open(None)?);
+        let counters = Counters(File::open("/proc/thread-self/net/dev")?);
+        Ok((socket, inlet, Netlink::open(None)?, counters))
+    })?;
     sockopt::set_socket_recv_buffer_size(&socket, BUFFER_BYTES)?;
     sockopt::set_socket_send_buffer_size(&inlet, BUFFER_BYTES)?;
-    let outside = Netlink::open(None)?;
-    let counters = Counters(File::open("/proc/thread-self/net/dev")?);
 
-    new_namespace(plan)?;
     for (version, key, value) in SETTINGS {
         set(&format!("{version}/conf/all/{key}"), value)?;
         set(&format!("{version}/conf/default/{key}"), value)?;
     }
     let inside = Netlink::open(None)?;
-    add_pair(&outside, plan)?;
+    add_pair(&outside, node, mtu)?;
     let index = inside.index_of(INTERFACE)?;
     stop_offloading(index)?;
     for (netlink, name) in [(&outside, PEER), (&inside, "lo"), (&inside, INTERFACE)] {
         netlink.ask(RTM_NEWLINK, 0, &[&link(netlink.index_of(name)?, IFF_UP)])?;
     }
-    add_addresses(&inside, index, plan)?;
+    add_addresses(&inside, index, node, mtu)?;
     SockRef::from(&socket).attach_filter(&ONLY_INCOMING)?;
     SockRef::from(&inlet).attach_filter(&[DROP])?;
     net::bind(&inlet, &learn_address(&socket)?)?;
@@ -136,18 +138,17 @@ pub(crate) fn create(plan: &Plan) -> io::Result<Tap> {
         socket,
         inlet,
         counters,
-        neighbours: Neighbours::new(inside, index, plan.id),
+        neighbours: Neighbours::new(inside, index, node),
     })
 }
 
-fn new_namespace(plan: &Plan) -> io::Result<()> {
+/// Does `work` in a new network namespace, which lasts as long as the sockets that it opens.
+pub(super) fn in_new_namespace<T>(work: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
+    let here = File::open("/proc/thread-self/ns/net")?;
     unshare(UnshareFlags::NEWNET)?;
-    // A container's /proc/sys is read-only. This part of it now belongs to the new namespace.
-    if plan.contained {
-        mount_bind("/proc/sys/net", "/proc/sys/net")?;
-        mount_remount("/proc/sys/net", MountFlags::BIND, "")?;
-    }
-    Ok(())
+    let done = work();
+    rustix::thread::move_into_link_name_space(here.as_fd(), None)?;
+    done
 }
 
 /// A kernel without IPv6 has none of its settings.
@@ -160,17 +161,17 @@ fn set(setting: &str, value: &str) -> io::Result<()> {
 }
 
 /// A `struct ifinfomsg` that sets `flags`.
-fn link(index: u32, flags: u32) -> Vec<u8> {
+pub(super) fn link(index: u32, flags: u32) -> Vec<u8> {
     [0, index, flags, flags].map(u32::to_ne_bytes).concat()
 }
 
-fn add_pair(outside: &Netlink, plan: &Plan) -> io::Result<()> {
+fn add_pair(outside: &Netlink, node: NodeId, mtu: u32) -> io::Result<()> {
     let here = File::open("/proc/thread-self/ns/net")?;
-    let mtu = number(IFLA_MTU, plan.mtu);
+    let mtu = number(IFLA_MTU, mtu);
     let own: [&[u8]; 5] = [
         &link(0, 0),
         &text(IFLA_IFNAME, INTERFACE),
-        &attribute(IFLA_ADDRESS, &hardware_address(plan.id)),
+        &attribute(IFLA_ADDRESS, &hardware_address(node)),
         &number(IFLA_NET_NS_FD, here.as_raw_fd() as u32),
         &mtu,
     ];
@@ -214,9 +215,9 @@ fn stop_offloading(index: u32) -> io::Result<()> {
     (netlink.ask(u16::from_ne_bytes(id), 0, &[&FEATURES_SET, &device, &off])).map(drop)
 }
 
-fn add_addresses(inside: &Netlink, interface: u32, plan: &Plan) -> io::Result<()> {
+fn add_addresses(inside: &Netlink, interface: u32, node: NodeId, mtu: u32) -> io::Result<()> {
     let index = interface.to_ne_bytes();
-    let local = attribute(IFA_LOCAL, &address::ipv4(plan.id).octets());
+    let local = attribute(IFA_LOCAL, &address::ipv4(node).octets());
     let broadcast = attribute(IFA_BROADCAST, &[10, 255, 255, 255]);
     let add = |header: [u8; 4], attributes: &[u8]| {
         inside.ask(RTM_NEWADDR, CREATE, &[&header, &index, attributes])
@@ -229,8 +230,8 @@ fn add_addresses(inside: &Netlink, interface: u32, plan: &Plan) -> io::Result<()
     inside.ask(RTM_NEWROUTE, CREATE, &[&route, &groups, &device])?;
 
     let disabled = fs::read_to_string(format!("/proc/sys/net/ipv6/conf/{INTERFACE}/disable_ipv6"));
-    if plan.mtu >= MIN_IPV6_MTU && disabled.is_ok_and(|it| it.trim() == "0") {
-        let local = attribute(IFA_LOCAL, &address::ipv6(plan.id).octets());
+    if mtu >= MIN_IPV6_MTU && disabled.is_ok_and(|it| it.trim() == "0") {
+        let local = attribute(IFA_LOCAL, &address::ipv6(node).octets());
         add([AF_INET6, 64, 0, 0], &local)?;
     }
     Ok(())

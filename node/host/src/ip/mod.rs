@@ -2,8 +2,10 @@
 //!
 //! The node's process has two threads. One enters the namespaces and is the [`Program`]'s parent.
 //! The other stays outside, where it can reach the medium, and uses the node's [`Ports`].
+//! Under Docker the process is a [`Container`] instead, whose namespace the user's containers join.
 
 mod address;
+mod container;
 mod enter;
 mod files;
 mod interface;
@@ -12,11 +14,13 @@ mod neighbours;
 mod netlink;
 mod plan;
 mod program;
+mod published;
 mod rights;
 mod scratch;
 
 pub use self::{
-    address::{environment, ipv4, ipv6},
+    address::{DIRECTORY, environment, ipv4, ipv6},
+    container::{Container, REPORTED_FILE, START_FILE, Signs, check_health},
     enter::enter,
     interface::{Counters, Tap},
     names::Resolver,

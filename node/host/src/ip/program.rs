@@ -2,16 +2,16 @@
 
 use std::{ffi::CString, fs::File, io, path::PathBuf, process::Command, sync::mpsc};
 
-use rustix::process::Pid;
+use rustix::{process::Pid, thread::UnshareFlags};
 use tokio::sync::oneshot;
 
 use super::{
-    address::{FAULT_FILE, INTERFACE, METRIC_FILE, VIEW_FILE},
+    address::{DIRECTORY, FAULT_FILE, INTERFACE, METRIC_FILE, VIEW_FILE},
     files,
     interface::{self, Tap},
     names::Resolver,
     plan::Plan,
-    rights,
+    rights::{self, unshare},
     scratch::Scratch,
 };
 use crate::{Exit, Family};
@@ -31,6 +31,19 @@ pub struct Ports {
     pub metrics: File,
     /// The FIFO that it may read its faults from.
     pub faults: File,
+}
+
+impl Ports {
+    /// Makes the FIFOs.
+    pub(super) fn new(tap: Tap, resolver: Resolver) -> io::Result<Self> {
+        Ok(Self {
+            tap,
+            resolver,
+            views: files::fifo(VIEW_FILE)?,
+            metrics: files::fifo(METRIC_FILE)?,
+            faults: files::fifo(FAULT_FILE)?,
+        })
+    }
 }
 
 /// The program of an IP node whose network is ready.
@@ -103,13 +116,9 @@ fn failed(what: &'static str) -> impl Fn(io::Error) -> io::Error {
 
 fn build(plan: &Plan, has_own_users: bool) -> io::Result<(Ports, Scratch)> {
     let scratch = files::create(plan).map_err(failed("mounts"))?;
-    let ports = Ports {
-        tap: interface::create(plan).map_err(failed("interface"))?,
-        resolver: Resolver::new(files::OWN.as_ref())?,
-        views: files::fifo(VIEW_FILE)?,
-        metrics: files::fifo(METRIC_FILE)?,
-        faults: files::fifo(FAULT_FILE)?,
-    };
+    let tap = unshare(UnshareFlags::NEWNET).and_then(|()| interface::create(plan.id, plan.mtu));
+    let tap = tap.map_err(failed("interface"))?;
+    let ports = Ports::new(tap, Resolver::new(DIRECTORY.as_ref())?)?;
     // Some hosts refuse, and few programs look there.
     if let Err(error) = files::show_interfaces() {
         tracing::info!("/sys/class/net shows the host's interfaces: {error}");
