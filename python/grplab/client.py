@@ -131,6 +131,13 @@ class Client:
         """The time, the clock, the seed and the results directory."""
         return self._call(api.Run, self._stub.GetRun, api.GetRunRequest())
 
+    def address(self, node: _Name, port: int) -> str:
+        """Where the server's host reaches a port that the node publishes, as `127.0.0.1:8080`."""
+        for published in self.status().ports:
+            if (published.node, published.port) == (str(node), port):
+                return published.address
+        raise LookupError(f"no service in {str(node)!r} publishes port {port}")
+
     def inject(self, event: str | None = None, /, **keys: object) -> api.InjectResponse:
         """Applies a scenario event: `inject("kill: b")`, or `inject(cut=["a", "b"], for_="2s")`."""
         if (event is None) == (not keys):

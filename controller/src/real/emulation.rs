@@ -8,7 +8,7 @@ use grplab_host::{
     ip::neighbour_overflows,
 };
 use grplab_log::{Ending, Event};
-use grplab_proto::medium::instruction::Kind;
+use grplab_proto::{medium::instruction::Kind, testbed::PublishedPort};
 use grplab_scenario::Action;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
@@ -133,6 +133,11 @@ impl Emulation {
     /// The script, which knows the nodes' names.
     pub fn experiment(&self) -> &Experiment {
         &self.experiment
+    }
+
+    /// Where the host reaches what services publish.
+    pub(crate) fn ports(&self) -> Vec<PublishedPort> {
+        self.launcher.ports.list()
     }
 
     /// The record so far.

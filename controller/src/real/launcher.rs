@@ -9,7 +9,7 @@ use grplab_proto::{Address, Token};
 use grplab_scenario::Program;
 use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 
-use super::{executor::Executor, nodes::Nodes};
+use super::{executor::Executor, nodes::Nodes, ports::Published};
 use crate::Error;
 pub(super) use crate::experiment::ServiceOrder;
 
@@ -46,6 +46,7 @@ pub struct Launcher {
     pub(super) executor_of: Box<ExecutorOf>,
     /// Gives the names of a stack's services in their order, and none for another program.
     pub(super) services_of: Arc<ServicesOf>,
+    pub(super) ports: Published,
     pub(super) reports: UnboundedReceiver<Result<Report, Error>>,
     orders: UnboundedSender<Order>,
     task: tokio::task::JoinHandle<()>,
@@ -68,6 +69,7 @@ impl Launcher {
             nodes: None,
             executor_of: Box::new(|_, _, _| None),
             services_of: Arc::new(|_| Vec::new()),
+            ports: Published::default(),
             reports,
             orders,
             task: tokio::spawn(task(inbox, outbox)),

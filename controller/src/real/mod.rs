@@ -10,6 +10,7 @@ mod launcher;
 mod medium_link;
 mod nodes;
 mod open_files;
+mod ports;
 mod probes;
 mod process;
 

@@ -13,10 +13,11 @@ pub(crate) const REPORT: &str = "report.html";
 pub(crate) const PROVENANCE: &str = "run.json";
 pub(crate) const REPLAY: &str = "replay.yaml";
 pub(crate) const CAPTURE: &str = "frames.pcapng";
+pub(crate) const PORTS: &str = "ports.json";
 pub(crate) const NODE_LOGS: &str = "nodes";
 /// What `grplab exec` tells a live run.
 pub(crate) const EXEC_CALLS: &str = ".exec.jsonl";
-pub(crate) const OF_RUN: [&str; 11] = [
+pub(crate) const OF_RUN: [&str; 12] = [
     grplab_log::FILE_NAME,
     SUMMARY,
     JUNIT,
@@ -27,6 +28,7 @@ pub(crate) const OF_RUN: [&str; 11] = [
     PROVENANCE,
     REPLAY,
     CAPTURE,
+    PORTS,
     EXEC_CALLS,
 ];
 

@@ -78,12 +78,17 @@ impl Show for Run {
         } else {
             "real"
         };
-        vec![
+        let mut lines = vec![
             format!(
                 "run {number} at {time:.3} s of {clock} time: {protocol}, Dmax {dmax}, seed {seed}, {running} running"
             ),
             format!("results in {}", self.directory),
-        ]
+        ];
+        lines.extend(self.ports.iter().map(|it| {
+            let (port, service, node) = (it.port, &it.service, &it.node);
+            format!("port {port} of {service} in {node:?} is at {}", it.address)
+        }));
+        lines
     }
 }
 

@@ -13,6 +13,7 @@ use grplab_medium::NodeId;
 use serde_json::{Value, json};
 
 use crate::Error;
+pub(crate) use crate::real::ports::Port;
 
 /// Where all of a node's containers mount its volume; the user's do so read-only.
 pub(crate) const NODE_DIRECTORY: &str = ip::DIRECTORY;
@@ -35,15 +36,6 @@ const RIGHTS: [&str; 5] = [
 /// The engine's AppArmor profile forbids unmounting.
 const SECURITY: [&str; 2] = ["apparmor=unconfined", "no-new-privileges"];
 const MAX_HOST_NAME: usize = 64;
-
-/// A TCP port of a service, published on the host's loopback.
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Port {
-    pub service: String,
-    pub target: u16,
-    /// `None` leaves the choice to the engine, at each start.
-    pub host: Option<u16>,
-}
 
 /// One node's. Whoever makes it adds a name, labels and `GRPLAB_TOKEN`.
 #[derive(Debug, Clone, Default)]

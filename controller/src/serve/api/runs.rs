@@ -296,6 +296,7 @@ impl Runs {
             dmax: recipe.scenario.protocol.dmax,
             running: session.checker().glance().running as u32,
             directory: directory.to_string_lossy().into_owned(),
+            ports: session.ports(),
         })
     }
 

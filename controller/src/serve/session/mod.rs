@@ -97,6 +97,13 @@ impl Session {
         executor.ok_or_else(|| CallError::NoIpNode(node.into()))
     }
 
+    pub(crate) fn ports(&self) -> Vec<grplab_proto::testbed::PublishedPort> {
+        match &self.driver {
+            Driver::Virtual(_) => Vec::new(),
+            Driver::Real(emulation) => emulation.ports(),
+        }
+    }
+
     /// Whether the clock runs.
     pub(crate) fn has_started(&self) -> bool {
         !matches!(&self.driver, Driver::Real(emulation) if !emulation.has_started())
