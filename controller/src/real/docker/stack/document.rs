@@ -163,3 +163,24 @@ fn quoted(text: &str) -> String {
     });
     format!("\"{}\"", escaped.collect::<String>())
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn text_that_looks_like_a_number_stays_as_it_was_printed() {
+        let printed = "a: [12e4, 1e+20, 0o17, 089, +.5, '1', 7, 0.5, -1, true, null, $$$$x]";
+        let list = json!(["12e4", "1e+20", "0o17", "089", "+.5", "1", 7, 0.5, -1, true, null, "$$x"]);
+        assert_eq!(read(printed).unwrap(), json!({ "a": list }));
+    }
+
+    #[test]
+    fn the_order_of_services_survives_anchors_tags_and_other_keys() {
+        let file = "\u{feff}x-a: &a { image: a }\nservices:\n  z: *a\n  10: { ports: !reset [] }\n  b: { <<: *a }";
+        assert_eq!(service_order(file), ["z", "10", "b"]);
+        assert!(service_order("include: [other.yml]").is_empty());
+    }
+}

@@ -22,6 +22,13 @@ pub(crate) struct Stack {
     pub(super) warnings: Vec<String>,
 }
 
+impl Stack {
+    /// The names that mean the node itself, in the node of this name.
+    pub(crate) fn names_in(&self, node: &str) -> Vec<String> {
+        Vec::from_iter(self.names.iter().map(|it| it.replace(NODE_NAME, node)))
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Service {
     pub name: String,

@@ -121,7 +121,12 @@ pub(super) fn messages(output: &[u8]) -> Vec<String> {
 
 /// The end of what Compose printed, which is where it says what went wrong.
 pub(super) fn last_lines(output: &[u8]) -> String {
-    let lines = messages(output);
+    let is_progress = |line: &String| {
+        let is_step = [" Container ", " Volume ", " Image ", "Creating ", "Starting "];
+        is_step.iter().any(|it| line.starts_with(it)) && !line.to_lowercase().contains("error")
+    };
+    let mut lines = messages(output);
+    lines.retain(|line| !is_progress(line));
     let last = &lines[lines.len().saturating_sub(LINES_SHOWN)..];
     Vec::from_iter(last.iter().map(|line| format!("  {line}"))).join("\n")
 }
