@@ -12,6 +12,12 @@ pub(crate) fn has_engine() -> bool {
     available("a Docker engine", &["docker", "version"])
 }
 
+/// Whether there is an engine, and the Compose that grplab would choose.
+pub(crate) fn has_compose() -> bool {
+    let probe = "${GRPLAB_COMPOSE:-docker compose} version || docker-compose version";
+    has_engine() && available("Docker Compose", &["sh", "-c", probe])
+}
+
 /// Runs a command that must succeed, and returns what it printed.
 #[track_caller]
 pub(crate) fn succeed(command: Command) -> String {

@@ -38,10 +38,12 @@ fn words(program: &Program) -> impl Iterator<Item = &str> {
     words.map(String::as_str)
 }
 
-/// The files that its command and its variables name.
+/// The files that its command and its variables name, and a stack's Compose files.
 pub(crate) fn named(program: &Program) -> Vec<PathBuf> {
     let parts = words(program).flat_map(|word| word.split(['=', ':']).chain([word]));
     let mut files: Vec<_> = parts.map(|it| program.directory.join(it)).collect();
+    let compose = program.compose.iter().map(|it| program.directory.join(it));
+    files.extend(compose.flat_map(|file| [file.with_file_name(".env"), file]));
     files.push(programs::command(program).get_program().into());
     files.retain(|file| file.is_file());
     files

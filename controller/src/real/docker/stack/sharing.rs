@@ -26,7 +26,7 @@ pub(super) fn warnings(stacks: &[(&Stack, Vec<&str>)], nodes: &[&str]) -> BTreeS
         };
         for node in nodes.iter().filter(is_hidden) {
             warnings.insert(format!(
-                "`{node}` names both a node and a service; in a node that has the service, it means the service"
+                "`{node}` names both a node and a service; where that service runs, it means the service, and the node is `{node}.node`"
             ));
         }
     }
