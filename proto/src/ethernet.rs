@@ -2,6 +2,7 @@
 
 use std::{
     io,
+    net::IpAddr,
     path::{Path, PathBuf},
 };
 
@@ -52,6 +53,23 @@ pub fn to_frame(delivery: &Delivery, own: u32) -> Vec<u8> {
     };
     let from = hardware_address(delivery.sender);
     [&to[..], &from, &ether_type.to_be_bytes(), payload].concat()
+}
+
+/// The id of the node that grplab gives this address.
+pub fn owner(address: IpAddr) -> Option<u32> {
+    match address {
+        IpAddr::V4(address) => match address.octets() {
+            [10, a, b, c] => u32::from_be_bytes([0, a, b, c]).checked_sub(1),
+            _ => None,
+        },
+        IpAddr::V6(address) => match address.segments() {
+            [0xfd00, 0, 0, 0, 0, 0, ..] => (address.to_bits() as u32).checked_sub(1),
+            [0xfe80, 0, 0, 0, 0, 0xff, 0xfe00..=0xfeff, _] => {
+                Some(address.to_bits() as u32 & 0xff_ffff)
+            }
+            _ => None,
+        },
+    }
 }
 
 /// Whether a frame did not get into an interface for want of room, and not because that is down or gone.

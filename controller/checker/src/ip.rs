@@ -18,7 +18,7 @@ const SHOWN_PAIRS: usize = 4;
 /// Delivery, latency and throughput of some IP packets.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct IpFigures {
-    /// Packets that left their source.
+    /// Packets that their source sent, or tried to.
     pub sent: u64,
     /// Those that reached the node with their destination address.
     pub delivered: u64,
@@ -117,7 +117,8 @@ impl IpTally {
         {
             self.all += flow.packets;
             let pair = (flow.from.clone(), flow.to.clone());
-            if self.pairs.len() < MAX_PAIRS || self.pairs.contains_key(&pair) {
+            let has_room = self.pairs.len() < MAX_PAIRS || self.pairs.contains_key(&pair);
+            if has_room && !flow.to.is_empty() {
                 *self.pairs.entry(pair).or_default() += flow.packets;
             }
         }

@@ -38,7 +38,7 @@ pub struct Flow {
     pub second: u64,
     /// Their source.
     pub from: Name,
-    /// Their destination.
+    /// Their destination. Empty if their source dropped them, and it is not known which they were for.
     pub to: Name,
     /// What is new.
     #[serde(flatten)]

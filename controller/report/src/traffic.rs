@@ -87,7 +87,8 @@ impl Traffic {
         };
         for flow in flows {
             let (mut pair, step) = ((flow.from.clone(), flow.to.clone()), self.step());
-            if self.pairs.len() >= MAX_PAIRS && !self.pairs.contains_key(&pair) {
+            let is_full = self.pairs.len() >= MAX_PAIRS && !self.pairs.contains_key(&pair);
+            if is_full || flow.to.is_empty() {
                 pair = Default::default();
             }
             let series = self.pairs.entry(pair).or_default();

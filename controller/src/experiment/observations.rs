@@ -130,7 +130,7 @@ impl Experiment {
         let flows = Vec::from_iter(sample.flows.iter().map(|it| Flow {
             second: it.second,
             from: self.name(it.from),
-            to: self.name(it.to),
+            to: it.to.map(|to| self.name(to)).unwrap_or_default(),
             packets: Packets {
                 sent: it.sent,
                 delivered: it.delivered,

@@ -7,8 +7,8 @@ use std::{
 };
 
 use etherparse::{EtherType, IpNumber, IpSlice};
-use grplab_proto::medium::Flow;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use grplab_proto::{ethernet, medium::Flow, node::Dropped};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::{Nanos, NodeId, SECOND, air::Packet};
 
@@ -26,6 +26,7 @@ struct Identity {
 
 impl Identity {
     /// `None` for all but sound IP packets to one address. Neighbour discovery is left out, like ARP.
+    /// So is word that a destination is unreachable, whose arrival would make an outage look better.
     fn of(packet: &Packet) -> Option<Self> {
         if packet.to.is_none()
             || ![EtherType::IPV4, EtherType::IPV6].contains(&EtherType(packet.ether_type))
@@ -37,12 +38,15 @@ impl Identity {
         let header = ip.ipv4().map(|it| it.header().to_header());
         let is_damaged =
             (header.as_ref()).is_some_and(|it| it.calc_header_checksum() != it.header_checksum);
-        let is_discovery = body.ip_number == IpNumber::IPV6_ICMP
-            && !body.fragmented
-            && matches!(body.payload, [133..=137, ..]);
+        let is_left_out = !body.fragmented
+            && matches!(
+                (body.ip_number, body.payload),
+                (IpNumber::IPV6_ICMP, [133..=137, ..] | [1, 0 | 3, ..])
+                    | (IpNumber::ICMP, [3, 0 | 1, ..])
+            );
         let part = header.map(|it| (it.identification, it.fragment_offset.value()));
         let lasting = (source, destination, part, body.ip_number.0, body.payload);
-        (!is_damaged && !is_discovery && !destination.is_multicast()).then(|| Self {
+        (!is_damaged && !is_left_out && !destination.is_multicast()).then(|| Self {
             source,
             destination,
             digest: FxBuildHasher.hash_one(lasting),
@@ -50,20 +54,9 @@ impl Identity {
     }
 }
 
-/// The node that grplab gives this address, among so many `nodes`.
+/// The node that has this address, among so many `nodes`.
 fn owner(address: IpAddr, nodes: usize) -> Option<NodeId> {
-    let node = match address {
-        IpAddr::V4(address) => match address.octets() {
-            [10, a, b, c] => u32::from_be_bytes([0, a, b, c]).checked_sub(1)?,
-            _ => return None,
-        },
-        IpAddr::V6(address) => match address.segments() {
-            [0xfd00, 0, 0, 0, 0, 0, ..] => (address.to_bits() as u32).checked_sub(1)?,
-            [0xfe80, 0, 0, 0, 0, 0xff, 0xfe00..=0xfeff, _] => address.to_bits() as u32 & 0xff_ffff,
-            _ => return None,
-        },
-    };
-    ((node as usize) < nodes).then_some(node)
+    ethernet::owner(address).filter(|&node| (node as usize) < nodes)
 }
 
 #[derive(Debug)]
@@ -84,7 +77,9 @@ pub(super) struct Flows {
     /// The tags of the packets that each relay has yet to pass on, by their digest.
     held: FxHashMap<(NodeId, u64), Vec<u32>>,
     /// By second of sending, source and destination.
-    news: BTreeMap<(u64, NodeId, NodeId), Flow>,
+    news: BTreeMap<(u64, NodeId, Option<NodeId>), Flow>,
+    /// The pairs that have had a packet to a routed address.
+    pairs: FxHashSet<(NodeId, NodeId)>,
     unknown: u64,
 }
 
@@ -111,8 +106,11 @@ impl Flows {
             packet.tag = self.first_tag.wrapping_add(self.sent.len() as u32);
             let to = owner(identity.destination, nodes);
             match to {
-                Some(to) => self.flow(at, node, to).sent += 1,
+                Some(_) => self.flow(at, node, to).sent += 1,
                 None => self.unknown += 1,
+            }
+            if !matches!(identity.destination, IpAddr::V6(it) if it.is_unicast_link_local()) {
+                self.pairs.extend(to.map(|to| (node, to)));
             }
             self.sent.push_back(Sent {
                 at,
@@ -121,6 +119,39 @@ impl Flows {
                 to,
                 has_arrived: false,
             });
+        }
+    }
+
+    /// Counts packets that never left `node` as lost, each in the second in which it was sent.
+    pub(super) fn handle_dropped(
+        &mut self,
+        now: Nanos,
+        node: NodeId,
+        dropped: Dropped,
+        nodes: usize,
+    ) {
+        let (count, mut suspects) = (u64::from(dropped.count), dropped.to);
+        suspects.retain(|&to| (to as usize) < nodes);
+        if suspects.is_empty() {
+            self.unknown += count;
+            return;
+        }
+        if suspects.len() > 1 {
+            suspects.retain(|&to| self.pairs.contains(&(node, to)));
+        }
+        let to = (suspects.len() == 1).then(|| suspects[0]);
+        let within = dropped.within_ns.clamp(1, PATIENCE);
+        let sent_before = |time: Nanos| {
+            let elapsed = (time + within).saturating_sub(now).min(within);
+            (u128::from(count) * u128::from(elapsed)).div_ceil(within.into()) as u64
+        };
+        // What was sent before the clock started is in no second.
+        for second in now.saturating_sub(within) / SECOND..=now / SECOND {
+            let start = second * SECOND;
+            let sent = sent_before(start + SECOND) - sent_before(start);
+            if sent > 0 {
+                self.flow(start, node, to).sent += sent;
+            }
         }
     }
 
@@ -137,7 +168,7 @@ impl Flows {
             (self.held.entry((node, digest)).or_default()).push(packet.tag);
         } else if !std::mem::replace(&mut sent.has_arrived, true) {
             let (since, from) = (sent.at, sent.from);
-            let flow = self.flow(since, from, node);
+            let flow = self.flow(since, from, Some(node));
             flow.delivered += 1;
             flow.bytes += packet.payload.len() as u64;
             flow.latency += at - since;
@@ -161,7 +192,7 @@ impl Flows {
         self.first_tag = self.first_tag.wrapping_add(count as u32);
     }
 
-    fn flow(&mut self, sent_at: Nanos, from: NodeId, to: NodeId) -> &mut Flow {
+    fn flow(&mut self, sent_at: Nanos, from: NodeId, to: Option<NodeId>) -> &mut Flow {
         let second = sent_at / SECOND;
         self.news.entry((second, from, to)).or_insert(Flow {
             second,
@@ -211,7 +242,7 @@ mod tests {
         let flow = Flow {
             second: 0,
             from: 0,
-            to: 2,
+            to: Some(2),
             sent: 3,
             delivered: 1,
             bytes: 32,
@@ -221,6 +252,38 @@ mod tests {
         assert_eq!(flows.take(2 * SECOND), (vec![flow], 0));
         flows.take(2 * PATIENCE);
         assert!(flows.sent.is_empty() && flows.held.is_empty());
+    }
+
+    #[test]
+    fn dropped_packets_count_when_they_were_sent_and_for_a_pair_only_if_that_is_clear() {
+        let count = |flows: &mut Flows, now, to: &[NodeId], within_ns| {
+            let to = to.to_vec();
+            flows.handle_dropped(
+                now,
+                0,
+                Dropped {
+                    count: 30,
+                    to,
+                    within_ns,
+                },
+                3,
+            );
+            Vec::from_iter(
+                flows
+                    .take(now)
+                    .0
+                    .iter()
+                    .map(|it| (it.second, it.to, it.sent)),
+            )
+        };
+        let (flows, b) = (&mut Flows::default(), Some(1));
+        let spread = count(flows, 5 * SECOND + SECOND / 2, &[1], 3 * SECOND);
+        assert_eq!(spread, [(2, b, 5), (3, b, 10), (4, b, 10), (5, b, 5)]);
+        assert_eq!(count(flows, SECOND, &[1], 3 * SECOND), [(0, b, 10)]);
+        assert_eq!(count(flows, 9, &[1, 2], 0), [(0, None, 30)]);
+        send(flows, 9, 0, udp(2, 64));
+        assert_eq!(count(flows, 9, &[1, 2], 0), [(0, b, 31)]);
+        assert_eq!(count(flows, 9, &[3], 0), []);
     }
 
     #[test]

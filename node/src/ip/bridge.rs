@@ -21,6 +21,7 @@ use tokio::{net::unix::pipe::Receiver, sync::watch, time::Instant};
 use super::{
     faults::Faults,
     losses::{Losses, SHORT_PERIOD},
+    unsent::Unsent,
     views::Views,
 };
 use crate::{
@@ -57,6 +58,7 @@ pub(crate) struct Bridge {
     capacity: u64,
     counters: Counters,
     losses: Losses,
+    unsent: Unsent,
     next_count: Instant,
     inlet: OwnedFd,
     instance: u64,
@@ -99,6 +101,7 @@ impl Bridge {
             capacity: tap.capacity,
             counters: tap.counters,
             losses: Losses::default(),
+            unsent: Unsent::new(tap.unanswered, tap.unrouted)?,
             next_count: now,
             inlet: tap.inlet,
             instance: rand::random(),
@@ -151,6 +154,7 @@ impl Bridge {
                 _ = self.tap.readable() => self.offline += self.read_frames().packets.len() as u64,
                 _ = self.view_file.readable() => drop(self.read_views()),
                 read = self.metrics.read() => read?,
+                followed = self.unsent.follow_routes(self.names.len()) => followed?,
             }
         }
     }
@@ -178,6 +182,7 @@ impl Bridge {
                         self.metrics.backlog.send(link);
                     }
                 }
+                followed = self.unsent.follow_routes(self.names.len()) => followed?,
                 rung = self.alarm.ring_at(rest.unwrap_or(beat.min(self.next_count))) => {
                     rung?;
                     if Instant::now() >= self.next_count {
@@ -280,7 +285,7 @@ impl Bridge {
             }
         }
         self.losses.read = self.counters.sent()?;
-        Ok(())
+        self.unsent.report(None)
     }
 
     /// Tells the medium at once of frames that the host has lost, since the run may be about to end.
@@ -289,6 +294,7 @@ impl Bridge {
             self.next_count = Instant::now() + self.losses.period();
             return Ok(());
         }
+        self.unsent.report(Some(link))?;
         let sent = self.counters.sent()?;
         self.send_frames(link);
         let is_empty = net::recv(&self.tap, &mut [0; 1], RecvFlags::PEEK).is_err();

@@ -5,6 +5,7 @@ mod container;
 mod faults;
 mod losses;
 mod run;
+mod unsent;
 mod views;
 
 pub use self::{container::serve, run::run};

@@ -88,6 +88,7 @@ impl Switchboard {
             }
             Some(from_node::Kind::Broadcast(broadcast)) => self.broadcast(node, broadcast),
             Some(from_node::Kind::Packets(packets)) => self.enqueue(node, packets),
+            Some(from_node::Kind::Unsent(unsent)) => self.medium.handle_unsent(node, unsent),
             Some(from_node::Kind::Notes(it)) if self.medium.settings().messaging.is_some() => {
                 self.medium.handle_notes(node, it.notes);
             }

@@ -7,7 +7,6 @@ use std::{
     io::{self, Read, Seek},
     net::{Ipv4Addr, UdpSocket},
     os::fd::{AsFd, AsRawFd, OwnedFd},
-    path::Path,
     time::Duration,
 };
 
@@ -23,6 +22,9 @@ use super::{
     neighbours::Neighbours,
     netlink::{AF_INET, AF_INET6, CREATE, Netlink, attribute, find, nest, number, text},
     rights::unshare,
+    settings::set,
+    unanswered::Unanswered,
+    unrouted::Unrouted,
 };
 
 const PEER: &str = "air";
@@ -85,6 +87,9 @@ pub struct Tap {
     pub capacity: u64,
     pub counters: Counters,
     pub neighbours: Neighbours,
+    pub unanswered: Unanswered,
+    /// With the socket that tells of changes to the routes.
+    pub unrouted: (Unrouted, OwnedFd),
 }
 
 /// The far end's /proc/net/dev.
@@ -129,7 +134,7 @@ pub(crate) fn create(node: NodeId, mtu: u32) -> io::Result<Tap> {
     for (netlink, name) in [(&outside, PEER), (&inside, "lo"), (&inside, INTERFACE)] {
         netlink.ask(RTM_NEWLINK, 0, &[&link(netlink.index_of(name)?, IFF_UP)])?;
     }
-    add_addresses(&inside, index, node, mtu)?;
+    let has_ipv6 = add_addresses(&inside, index, node, mtu)?;
     SockRef::from(&socket).attach_filter(&ONLY_INCOMING)?;
     SockRef::from(&inlet).attach_filter(&[DROP])?;
     net::bind(&inlet, &learn_address(&socket)?)?;
@@ -139,6 +144,8 @@ pub(crate) fn create(node: NodeId, mtu: u32) -> io::Result<Tap> {
         inlet,
         counters,
         neighbours: Neighbours::new(inside, index, node),
+        unanswered: Unanswered::new()?,
+        unrouted: Unrouted::new(node, has_ipv6)?,
     })
 }
 
@@ -149,15 +156,6 @@ pub(super) fn in_new_namespace<T>(work: impl FnOnce() -> io::Result<T>) -> io::R
     let done = work();
     rustix::thread::move_into_link_name_space(here.as_fd(), None)?;
     done
-}
-
-/// A kernel without IPv6 has none of its settings.
-fn set(setting: &str, value: &str) -> io::Result<()> {
-    let path = Path::new("/proc/sys/net").join(setting);
-    if path.exists() {
-        fs::write(path, value)?;
-    }
-    Ok(())
 }
 
 /// A `struct ifinfomsg` that sets `flags`.
@@ -215,7 +213,8 @@ fn stop_offloading(index: u32) -> io::Result<()> {
     (netlink.ask(u16::from_ne_bytes(id), 0, &[&FEATURES_SET, &device, &off])).map(drop)
 }
 
-fn add_addresses(inside: &Netlink, interface: u32, node: NodeId, mtu: u32) -> io::Result<()> {
+/// Returns whether the node has IPv6.
+fn add_addresses(inside: &Netlink, interface: u32, node: NodeId, mtu: u32) -> io::Result<bool> {
     let index = interface.to_ne_bytes();
     let local = attribute(IFA_LOCAL, &address::ipv4(node).octets());
     let broadcast = attribute(IFA_BROADCAST, &[10, 255, 255, 255]);
@@ -230,11 +229,12 @@ fn add_addresses(inside: &Netlink, interface: u32, node: NodeId, mtu: u32) -> io
     inside.ask(RTM_NEWROUTE, CREATE, &[&route, &groups, &device])?;
 
     let disabled = fs::read_to_string(format!("/proc/sys/net/ipv6/conf/{INTERFACE}/disable_ipv6"));
-    if mtu >= MIN_IPV6_MTU && disabled.is_ok_and(|it| it.trim() == "0") {
+    let has_ipv6 = mtu >= MIN_IPV6_MTU && disabled.is_ok_and(|it| it.trim() == "0");
+    if has_ipv6 {
         let local = attribute(IFA_LOCAL, &address::ipv6(node).octets());
         add([AF_INET6, 64, 0, 0], &local)?;
     }
-    Ok(())
+    Ok(has_ipv6)
 }
 
 /// Safe Rust cannot build the address of a packet socket's interface, but can be told it: so this

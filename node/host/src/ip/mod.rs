@@ -17,6 +17,9 @@ mod program;
 mod published;
 mod rights;
 mod scratch;
+mod settings;
+mod unanswered;
+mod unrouted;
 
 pub use self::{
     address::{DIRECTORY, environment, ipv4, ipv6},
@@ -28,4 +31,6 @@ pub use self::{
     plan::Plan,
     program::{Ports, Program, create},
     rights::map_users_of_parent,
+    unanswered::Unanswered,
+    unrouted::Unrouted,
 };

@@ -20,7 +20,7 @@ pub(crate) const AF_INET: u8 = 2;
 pub(crate) const AF_INET6: u8 = 10;
 
 /// Speaks to the network namespace that its thread was in when it was opened.
-pub(crate) struct Netlink(OwnedFd);
+pub(crate) struct Netlink(pub(super) OwnedFd);
 
 impl Netlink {
     /// `None` is routing.

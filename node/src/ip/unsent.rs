@@ -1,0 +1,73 @@
+//! Collects the packets that an IP node's own kernel has dropped, which the medium would never see.
+
+use std::{io, os::fd::OwnedFd, time::Duration};
+
+use grplab_host::ip::{Unanswered, Unrouted};
+use grplab_proto::node::{self, Dropped, from_node};
+use tokio::io::unix::AsyncFd;
+
+use crate::{NodeId, link::Link};
+
+/// How long Linux keeps packets while it asks for a neighbour: three tries, a second apart.
+const ASKING_TIME: Duration = Duration::from_secs(3);
+
+pub(crate) struct Unsent {
+    unanswered: Unanswered,
+    unrouted: Unrouted,
+    changes: AsyncFd<OwnedFd>,
+    /// How many nodes the routes were last checked for.
+    nodes: usize,
+    dropped: Vec<Dropped>,
+}
+
+impl Unsent {
+    pub(crate) fn new(
+        unanswered: Unanswered,
+        (unrouted, changes): (Unrouted, OwnedFd),
+    ) -> io::Result<Self> {
+        Ok(Self {
+            unanswered,
+            unrouted,
+            changes: AsyncFd::new(changes)?,
+            nodes: 0,
+            dropped: Vec::new(),
+        })
+    }
+
+    /// Keeps up with the routes to so many `nodes`. Returns only on failure, and is safe to cancel.
+    pub(crate) async fn follow_routes(&mut self, nodes: usize) -> io::Result<()> {
+        let mut is_outdated = std::mem::replace(&mut self.nodes, nodes) != nodes;
+        loop {
+            if is_outdated {
+                self.collect()?;
+                self.unrouted.update(nodes as NodeId)?;
+            }
+            self.changes.readable().await?.clear_ready();
+            is_outdated = self.unrouted.is_outdated(&self.changes);
+        }
+    }
+
+    /// Tells the medium what was dropped since the last call, or forgets it if there is no `link`.
+    pub(crate) fn report(&mut self, link: Option<&mut Link>) -> io::Result<()> {
+        self.collect()?;
+        let dropped = std::mem::take(&mut self.dropped);
+        if let Some(link) = link.filter(|_| !dropped.is_empty()) {
+            link.send(Some(from_node::Kind::Unsent(node::Unsent { dropped })));
+        }
+        Ok(())
+    }
+
+    fn collect(&mut self) -> io::Result<()> {
+        let unanswered = self.unanswered.take().into_iter();
+        let unanswered = unanswered.map(|(to, count)| (count, vec![to], ASKING_TIME));
+        let unrouted = self.unrouted.take()?.into_iter();
+        let unrouted = unrouted.map(|(count, to)| (count, to, Duration::ZERO));
+        let dropped = (unanswered.chain(unrouted)).map(|(count, to, within)| Dropped {
+            count,
+            to,
+            within_ns: within.as_nanos() as u64,
+        });
+        self.dropped.extend(dropped);
+        Ok(())
+    }
+}
