@@ -75,8 +75,9 @@ impl Clean {
     pub(crate) fn execute(self) -> Outcome {
         let cleaned = block_on(async |_| docker::clean(self.all).await)?;
         say(format_args!(
-            "Removed {}, {} and {}.",
+            "Removed {}, {}, {} and {}.",
             counted(cleaned.containers, "container"),
+            counted(cleaned.volumes, "volume"),
             counted(cleaned.networks, "network"),
             counted(cleaned.images, "cached image")
         ))?;

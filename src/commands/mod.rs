@@ -12,6 +12,7 @@ mod files;
 mod group;
 mod hunt;
 mod ip;
+mod ip_program;
 mod logs;
 mod merge;
 mod parts;
@@ -82,12 +83,14 @@ commands! {
     #[command(hide = true)]
     IpNode(ip::IpNode),
     #[command(hide = true)]
+    IpProgram(ip_program::IpProgram),
+    #[command(hide = true)]
     IpNetwork(ip::IpNetwork),
     /// Write a Docker Compose project that plays a scenario
     Compose(containers::Compose),
     /// Make a container image of this executable, with nothing pulled
     Image(containers::Image),
-    /// Remove the containers and networks that killed runs left, and cached images
+    /// Remove the containers, volumes and networks that killed runs left, and cached images
     Clean(containers::Clean),
     #[command(hide = true, subcommand)]
     Entry(containers::Entry),

@@ -353,6 +353,8 @@ impl Emulation {
         while self.experiment.is_opening() {
             self.experiment.handle_timeout(Duration::ZERO);
         }
+        self.take_steps();
+        self.launcher.order(Order::FirstNodesNamed);
         // Many nodes take longer to start than one.
         let deadline = at
             + self.launcher.hello_time

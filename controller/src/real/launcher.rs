@@ -18,6 +18,8 @@ pub(super) enum Order {
     /// Ends any medium that runs, and starts this life of it.
     StartMedium(u32),
     StartNode(NodeId, Name, u32),
+    /// The nodes that the clock waits for have all been named.
+    FirstNodesNamed,
     Signal(Part, Signal),
     /// For one service of a node that is up and not paused.
     Service(NodeId, String, ServiceOrder),

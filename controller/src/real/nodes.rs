@@ -34,12 +34,17 @@ impl Nodes {
         Some(self.logs.as_ref()?.join(file))
     }
 
+    /// The run's directory as `grplab exec` knows it, or nothing.
+    pub(crate) fn results(&self) -> String {
+        let results = self.logs.as_deref().and_then(Path::parent);
+        results.map(canonical).unwrap_or_default()
+    }
+
     /// What `grplab` is given to become this IP node, and the variables that only such nodes have.
     pub(crate) fn ip_node(&self, node: NodeId) -> (Vec<String>, BTreeMap<String, String>) {
         let (id, mtu) = (format!("--id={node}"), format!("--mtu={}", self.mtu));
         let mut env = BTreeMap::from(grplab_host::ip::environment(node));
-        let results = self.logs.as_deref().and_then(Path::parent);
-        env.insert(RESULTS.into(), results.map(canonical).unwrap_or_default());
+        env.insert(RESULTS.into(), self.results());
         (vec!["ip-node".into(), id, mtu], env)
     }
 }

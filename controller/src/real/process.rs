@@ -130,7 +130,7 @@ impl Commands {
             }
             Order::Signal(part, signal) => Request::Signal(part, signal),
             // Only containers are services.
-            Order::Service(..) => return None,
+            Order::Service(..) | Order::FirstNodesNamed => return None,
         })
     }
 

@@ -54,6 +54,8 @@ pub enum ServiceChange {
     Unwell(String),
     /// It runs, and is healthy if it has a check.
     Ready,
+    /// The oldest order for it that had no answer is carried out.
+    Obeyed,
 }
 
 /// What the supervisor reads, as a line of JSON.

@@ -1,18 +1,16 @@
 //! The life of an IP node, from its welcome to the end of its program.
 
-use std::{io, time::Duration};
+use std::io;
 
 use grplab_host::{
     Family,
-    ip::{Plan, Ports, Program},
+    ip::{LINGER, Plan, Ports, Program},
 };
 use tokio::sync::watch;
 
 use super::bridge::{Bridge, Stage};
 use crate::Config;
 
-/// How long to wait after a program has ended well, for what it sent and wrote last to get out.
-const LINGER: Duration = Duration::from_millis(500);
 /// What a shell gives for a program that SIGTERM has ended.
 const TERMINATED: u8 = 143;
 

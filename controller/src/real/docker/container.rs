@@ -12,7 +12,7 @@ use tokio::sync::{Semaphore, mpsc};
 
 use super::{
     engine::{ask, docker, is_missing},
-    events::Action,
+    events::{Action, how_it_ended},
     output,
     spec::Spec,
 };
@@ -237,6 +237,7 @@ impl Container {
             Action::Unpause => self.state == State::Paused,
             Action::Connect => !self.connected,
             Action::Disconnect => self.connected && self.is_alive(),
+            Action::Oom | Action::ExecDie | Action::Healthy | Action::Unhealthy => false,
         }
     }
 
@@ -258,11 +259,8 @@ impl Container {
             _ => State::Stopped,
         };
         self.connected = found[0]["NetworkSettings"]["Networks"][&self.shared.network].is_object();
-        Ok(match state["ExitCode"].as_i64().unwrap_or_default() {
-            _ if state["OOMKilled"] == true => "ran out of memory".into(),
-            137 => "was killed from outside".into(),
-            status => format!("exited with status {status}"),
-        })
+        let status = state["ExitCode"].as_i64().unwrap_or_default();
+        Ok(how_it_ended(status, state["OOMKilled"] == true))
     }
 
     /// Reports whatever has happened to the container that this task did not do.
@@ -288,11 +286,14 @@ impl Container {
     /// Copies what a user's program has printed in all its lives.
     async fn save_output(&self) {
         let exists = self.state != State::Absent;
-        let Some(path) = self.spec.log.as_ref().filter(|_| exists) else {
-            return;
-        };
-        if let Err(error) = output::save(&self.spec, path, self.restarts.clone()).await {
-            tracing::warn!("{}", Error::writing(path, error));
+        if let Some(path) = self.spec.log.as_ref().filter(|_| exists) {
+            output::save(
+                &self.spec.name,
+                &self.spec.node,
+                path,
+                self.restarts.clone(),
+            )
+            .await;
         }
     }
 }

@@ -1,8 +1,12 @@
 //! The container engine, reached through the `docker` command so that its user's settings apply.
 
-use std::{ffi::OsStr, io, process::Stdio, time::Duration};
+use std::{ffi::OsStr, fmt::Display, io, process::Stdio, time::Duration};
 
-use tokio::{process::Command, time::timeout};
+use tokio::{
+    io::{AsyncBufReadExt, BufReader},
+    process::Command,
+    time::timeout,
+};
 
 use crate::Error;
 
@@ -25,11 +29,36 @@ pub(crate) fn docker(args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Comma
 
 /// Runs the command, and returns what it printed.
 pub(crate) async fn ask(command: &mut Command) -> Result<String, Error> {
+    answer(command, |_| false).await
+}
+
+/// The same for a command about several things, of which some may not exist.
+pub(crate) async fn ask_of_some(command: &mut Command) -> Result<String, Error> {
+    answer(command, |errors| errors.lines().all(is_missing)).await
+}
+
+/// Waits until a command that is attached to a container has printed a line, and then lets go of it.
+pub(crate) async fn first_line(command: &mut Command) -> io::Result<()> {
+    let mut child = command
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()?;
+    let mut lines = BufReader::new(child.stdout.take().expect("it is piped")).lines();
+    if timeout(PATIENCE, lines.next_line()).await??.is_some() {
+        return child.kill().await;
+    }
+    let errors = child.wait_with_output().await?.stderr;
+    Err(io::Error::other(String::from_utf8_lossy(&errors).trim()))
+}
+
+async fn answer(command: &mut Command, is_harmless: fn(&str) -> bool) -> Result<String, Error> {
     let verb = command.as_std().get_args().next().unwrap_or_default();
     let verb = verb.to_string_lossy().into_owned();
     let failed = |cause: &str| Error::Testbed(format!("`docker {verb}` failed: {}", cause.trim()));
     match timeout(PATIENCE, command.output()).await {
-        Ok(Ok(output)) if output.status.success() => {
+        Ok(Ok(output))
+            if output.status.success() || is_harmless(&String::from_utf8_lossy(&output.stderr)) =>
+        {
             Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
         }
         Ok(Ok(output)) => Err(failed(&String::from_utf8_lossy(&output.stderr))),
@@ -42,7 +71,7 @@ pub(crate) async fn ask(command: &mut Command) -> Result<String, Error> {
 }
 
 /// Whether the engine failed because the thing it was asked about does not exist.
-pub(crate) fn is_missing(error: &Error) -> bool {
+pub(crate) fn is_missing(error: impl Display) -> bool {
     let text = error.to_string().to_lowercase();
     // The last is podman's, as in "image not known".
     let phrases = ["no such", "not found", "not known"];

@@ -1,7 +1,4 @@
 //! grplab inside the user's image, as an IP node or as the node beside an application.
-//!
-//! An IP node's container is on the run's network, but only grplab's bridge sees that. The program
-//! has a namespace within it, and lacks the right to leave.
 
 use std::{
     collections::HashMap,
@@ -25,43 +22,40 @@ const ROOT: &str = "/.grplab";
 /// In the one place that any container may write to.
 const API: &str = "ipc:///dev/shm/group.sock";
 
-/// Docker's usual rights, and those for making namespaces and running a network.
-const RIGHTS: &str = "CHOWN DAC_OVERRIDE FOWNER FSETID KILL NET_ADMIN NET_BIND_SERVICE NET_RAW \
-    SETGID SETPCAP SETUID SYS_ADMIN SYS_CHROOT";
-
-/// This executable, mounted into the container of an IP node.
+/// This executable, mounted into the user's containers in an IP node.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Guest {
-    /// For `docker create`.
-    pub options: Vec<String>,
+    /// Each file's path on this host, and in a container.
+    pub mounts: Vec<(String, String)>,
     /// What starts it there.
     pub words: Vec<String>,
-    /// For each image whose program has no command, the image's own.
-    pub commands: HashMap<String, Vec<String>>,
+    /// Of the IP nodes that are a single image.
+    pub images: HashMap<String, Facts>,
+}
+
+/// What an image says of its program.
+#[derive(Debug, Clone)]
+pub(crate) struct Facts {
+    pub command: Vec<String>,
+    pub is_root: bool,
+    pub has_check: bool,
 }
 
 impl Guest {
-    fn new() -> Result<Self, Error> {
+    pub(crate) fn new() -> Result<Self, Error> {
         let files = files_of_this_executable()?;
-        let mut options = vec![
-            "--user=0:0".into(),
-            "--security-opt=apparmor=unconfined".into(),
-        ];
-        options.extend(RIGHTS.split(' ').map(|right| format!("--cap-add={right}")));
-        let words = command_below(ROOT, files.iter().map(|(inside, _)| inside));
+        let mut guest = Self {
+            words: command_below(ROOT, files.iter().map(|(inside, _)| inside)),
+            ..Self::default()
+        };
         for (inside, outside) in files {
             let outside = outside.canonicalize().map_err(Error::testbed)?;
             let target = format!("{ROOT}/{}", inside.display());
-            let source = outside.to_string_lossy().replace('"', "\"\"");
-            options.push(format!(
-                "--mount=type=bind,\"source={source}\",target={target},readonly"
-            ));
+            guest
+                .mounts
+                .push((outside.to_string_lossy().into(), target));
         }
-        Ok(Self {
-            options,
-            words,
-            ..Self::default()
-        })
+        Ok(guest)
     }
 
     /// One that is ready for these programs, and empty if none of them has IP.
@@ -70,20 +64,33 @@ impl Guest {
             return Ok(Self::default());
         }
         let mut guest = Self::new()?;
-        for (_, program) in programs.iter() {
-            if let Some(image) = program.image.as_ref().filter(|_| program.is_ip())
-                && program.command.is_empty()
-                && !guest.commands.contains_key(image)
-            {
-                let command = command_of(&inspect(image).await?);
-                if command.is_empty() {
-                    let cause = format!("the image {image:?} has no command; give its program one");
-                    return Err(Error::Input(cause));
-                }
-                guest.commands.insert(image.clone(), command);
+        for (_, program) in programs.iter().filter(|(_, it)| it.is_ip()) {
+            let Some(image) = &program.image else {
+                continue;
+            };
+            if !guest.images.contains_key(image) {
+                guest
+                    .images
+                    .insert(image.clone(), Facts::of(&inspect(image).await?));
+            }
+            if program.command.is_empty() && guest.images[image].command.is_empty() {
+                let cause = format!("the image {image:?} has no command; give its program one");
+                return Err(Error::Input(cause));
             }
         }
         Ok(guest)
+    }
+}
+
+impl Facts {
+    fn of(image: &Value) -> Self {
+        let user = image["Config"]["User"].as_str().unwrap_or_default();
+        let check = image["Config"]["Healthcheck"]["Test"][0].as_str();
+        Self {
+            command: command_of(image),
+            is_root: matches!(user.split(':').next(), Some("" | "0" | "root")),
+            has_check: check.is_some_and(|kind| kind != "NONE"),
+        }
     }
 }
 
@@ -122,16 +129,6 @@ fn command_of(image: &Value) -> Vec<String> {
     words.filter_map(Value::as_str).map(String::from).collect()
 }
 
-/// Runs `grplab exec` in the container, where the words `grplab` start it.
-pub(crate) fn executor(container: String, grplab: &[String], node: &str) -> Executor {
-    let engine = ["exec".into(), "--interactive".into(), container];
-    let own = ["exec".into(), "--pid=1".into(), format!("--node={node}")];
-    Executor {
-        docker: true,
-        words: [&engine, grplab, &own].concat(),
-    }
-}
-
 /// The running containers of IP nodes with this name, each with its results directory.
 pub(crate) fn containers_of(node: &str) -> Vec<(String, String)> {
     let mut list = Command::new("docker");
@@ -148,8 +145,12 @@ pub(crate) fn containers_of(node: &str) -> Vec<(String, String)> {
 }
 
 /// The `docker exec` that runs `command` in the node.
-pub(crate) fn exec_in(container: &str, node: &str, command: &[OsString]) -> Result<Command, Error> {
-    let mut words = executor(container.into(), &Guest::new()?.words, node).words;
+pub(crate) fn exec_in(
+    container: &str,
+    _node: &str,
+    command: &[OsString],
+) -> Result<Command, Error> {
+    let mut words = Executor::in_container(container.into(), &Guest::new()?.words).words;
     if io::stdin().is_terminal() && io::stdout().is_terminal() {
         words.insert(1, "--tty".into());
     }

@@ -1,6 +1,6 @@
-//! The labels that tie containers and networks to a run, and their removal.
+//! The labels that tie containers and networks to a run, and the removal of all that it has made.
 
-use std::{collections::BTreeMap, fs};
+use std::{collections::BTreeMap, env, fs};
 
 use rustix::{io::Errno, process::Pid};
 
@@ -15,6 +15,8 @@ use crate::Error;
 pub struct Cleaned {
     /// Containers removed.
     pub containers: usize,
+    /// Volumes removed.
+    pub volumes: usize,
     /// Networks removed.
     pub networks: usize,
     /// Cached images removed.
@@ -23,14 +25,19 @@ pub struct Cleaned {
     pub spared: usize,
 }
 
-/// The options that mark a container or a network as part of `run`, which this process owns.
-pub(crate) fn labels(run: &str) -> [String; 2] {
+/// What marks a container or a network as part of `run`, which this process owns.
+pub(crate) fn labels(run: &str) -> [(String, String); 2] {
     let pid = std::process::id() as i32;
     let birth = birth(pid).unwrap_or_default();
     [
-        format!("--label=grplab.run={run}"),
-        format!("--label=grplab.owner={pid}/{birth}/{}", place()),
+        ("grplab.run".into(), run.into()),
+        ("grplab.owner".into(), format!("{pid}/{birth}/{}", place())),
     ]
+}
+
+/// The same, as options.
+pub(crate) fn label_options(run: &str) -> [String; 2] {
+    labels(run).map(|(name, value)| format!("--label={name}={value}"))
 }
 
 /// Removes what runs left whose controller is dead or, with `all`, what any run has. Cached images
@@ -47,9 +54,7 @@ pub async fn clean(all: bool) -> Result<Cleaned, Error> {
     let mut cleaned = Cleaned::default();
     for (run, owner) in owners {
         if all || is_dead(&owner) {
-            let (containers, networks) = remove_run(&run).await?;
-            cleaned.containers += containers;
-            cleaned.networks += networks;
+            remove_run(&run, &mut cleaned).await?;
         } else {
             cleaned.spared += 1;
         }
@@ -67,19 +72,40 @@ pub async fn clean(all: bool) -> Result<Cleaned, Error> {
     Ok(cleaned)
 }
 
-/// Removes the containers and then the networks of a run. Returns how many there were of each.
-pub(crate) async fn remove_run(run: &str) -> Result<(usize, usize), Error> {
-    Ok((
-        remove(run, &["ps", "--all"], &["rm", "--force", "--volumes"]).await?,
-        remove(run, &["network", "ls"], &["network", "rm"]).await?,
-    ))
+/// Removes all that a run has, and counts it. The network goes last, since `clean` finds the run by it.
+pub(crate) async fn remove_run(run: &str, cleaned: &mut Cleaned) -> Result<(), Error> {
+    let (label, prefix) = (format!("label=grplab.run={run}"), format!("grplab-{run}"));
+    let containers = || remove(&label, &["ps", "--all"], &["rm", "--force", "--volumes"]);
+    // The engine makes some volumes as a container needs them, and those have no label.
+    let name = format!("name=^{prefix}[-_.]");
+    let volumes = || remove(&name, &["volume", "ls"], &["volume", "rm"]);
+    cleaned.containers += containers().await?;
+    // Compose's files, if the controller was killed while it ran.
+    let mut files = fs::read_dir(env::temp_dir())
+        .into_iter()
+        .flatten()
+        .flatten();
+    while let Some(file) = files.find(|it| it.file_name().to_string_lossy().starts_with(&prefix)) {
+        let _ = fs::remove_dir_all(file.path());
+    }
+    // The engine may still be making containers for a Compose that was killed.
+    loop {
+        let removed = volumes().await;
+        cleaned.volumes += removed.as_ref().unwrap_or(&0);
+        match (containers().await?, removed) {
+            (0, Err(error)) => return Err(error),
+            (0, Ok(0)) => break,
+            (more, _) => cleaned.containers += more,
+        }
+    }
+    cleaned.networks += remove(&label, &["network", "ls"], &["network", "rm"]).await?;
+    Ok(())
 }
 
-async fn remove(run: &str, list: &[&str], remove: &[&str]) -> Result<usize, Error> {
-    let filter = format!("--filter=label=grplab.run={run}");
+async fn remove(filter: &str, list: &[&str], remove: &[&str]) -> Result<usize, Error> {
     let (mut count, mut tries) = (0, 0);
     loop {
-        let ids = ask(docker(list).args(["--quiet", &filter])).await?;
+        let ids = ask(docker(list).args(["--quiet", "--filter", filter])).await?;
         count = ids.lines().count().max(count);
         if ids.is_empty() {
             return Ok(count);
@@ -129,8 +155,8 @@ mod tests {
 
     #[test]
     fn an_owner_is_dead_only_if_this_host_can_tell() {
-        let [_, label] = labels("run");
-        assert!(!is_dead(label.trim_start_matches("--label=grplab.owner=")));
+        let [_, (_, owner)] = labels("run");
+        assert!(!is_dead(&owner));
         let pid = std::process::id();
         assert!(is_dead(&format!("{pid}/1/{}", place())), "a reused id");
         assert!(is_dead(&format!("{}/1/{}", i32::MAX, place())));

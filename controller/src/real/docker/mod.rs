@@ -10,11 +10,12 @@ mod events;
 mod fleet;
 mod guest;
 mod image;
+mod ip;
 mod leftovers;
-#[allow(dead_code)]
 mod network;
 mod output;
 mod spec;
+mod stack;
 
 pub use self::{
     compose::write_compose_project,

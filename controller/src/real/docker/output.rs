@@ -2,7 +2,7 @@
 
 use std::{
     fs,
-    io::{self, BufRead, BufReader},
+    io::{self, BufRead, BufReader, Seek},
     path::Path,
     time::SystemTime,
 };
@@ -10,27 +10,63 @@ use std::{
 use grplab_host::{LogFile, Stamp, Times};
 
 use super::{
-    engine::docker,
-    spec::{ENGINE_LOG_BYTES, Spec},
+    engine::{ask, docker},
+    spec::ENGINE_LOG_BYTES,
 };
+use crate::Error;
 
+/// How many of its last lines a message shows of a container, and how much of each.
+const LINES_SHOWN: usize = 15;
+const MAX_LINE_CHARS: usize = 300;
 /// The length of `2025-01-02T03:04:05.123456789Z `.
 const DATE_BYTES: usize = 31;
 
-/// Replaces the log at `path`. `starts` says when each life began.
-///
+/// Replaces the log at `path`, if the container exists. `starts` says when each life began.
+pub(super) async fn save(container: &str, node: &str, path: &Path, starts: Vec<(SystemTime, u32)>) {
+    // Otherwise the engine's complaint would take the place of what was saved before.
+    if ask(&mut docker(["logs", "--tail=0", container]))
+        .await
+        .is_ok()
+        && let Err(error) = replace(container, node, path, starts).await
+    {
+        tracing::warn!("{}", Error::writing(path, error));
+    }
+}
+
+/// The end of what a container has printed, indented.
+pub(super) async fn last_lines(container: &str) -> String {
+    let read = async {
+        let mut file = tempfile::tempfile()?;
+        let mut logs = docker(["logs", &format!("--tail={LINES_SHOWN}"), container]);
+        logs.stdout(file.try_clone()?)
+            .stderr(file.try_clone()?)
+            .status()
+            .await?;
+        file.rewind()?;
+        BufReader::new(file)
+            .split(b'\n')
+            .collect::<io::Result<Vec<_>>>()
+    };
+    let shown = |line: Vec<u8>| {
+        let line = String::from_utf8_lossy(&line).replace(char::is_control, " ");
+        format!("  {line:.MAX_LINE_CHARS$}")
+    };
+    Vec::from_iter(read.await.unwrap_or_default().into_iter().map(shown)).join("\n")
+}
+
 /// The engine also puts dates inside a line that is long or was left unfinished. So the text comes
 /// from a second copy, which has none.
-pub(super) async fn save(
-    spec: &Spec,
+async fn replace(
+    container: &str,
+    node: &str,
     path: &Path,
     starts: Vec<(SystemTime, u32)>,
 ) -> io::Result<()> {
     let _ = (fs::remove_file(path), fs::remove_file(Times::path(path)));
-    let log = LogFile::append(path, &spec.node)?;
+    let log = LogFile::append(path, node)?;
     let fetch = |option| {
         let (reader, writer) = io::pipe()?;
-        let mut logs = docker(["logs", option, &spec.name]);
+        let mut logs = docker(["logs", option, container]);
         let child = logs.stdout(writer.try_clone()?).stderr(writer).spawn()?;
         io::Result::Ok((child, BufReader::new(reader)))
     };

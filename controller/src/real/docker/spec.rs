@@ -8,13 +8,10 @@ use grplab_proto::Token;
 use grplab_scenario::{Program, Scenario};
 
 use super::{
-    guest::{Guest, LABEL},
-    leftovers::labels,
+    leftovers::label_options,
+    network::{MEDIUM_ARGUMENT, MEDIUM_DIRECTORY},
 };
-use crate::{
-    Error, programs,
-    real::nodes::{Nodes, RESULTS},
-};
+use crate::{Error, programs, real::nodes::Nodes};
 
 /// The medium's arguments.
 pub(crate) const MEDIUM: [&str; 3] = ["medium", "--control=0.0.0.0:7701", "--listen=0.0.0.0:7702"];
@@ -49,7 +46,6 @@ pub(crate) struct Specs {
     pub control: String,
     /// Its application is a node with the scenario's beside it.
     pub nodes: Nodes,
-    pub guest: Guest,
 }
 
 impl Specs {
@@ -58,13 +54,23 @@ impl Specs {
         format!("grplab-{}", self.run)
     }
 
+    /// Holds the medium's sockets, for the IP nodes.
+    pub(crate) fn medium_volume(&self) -> String {
+        format!("{}-medium", self.network())
+    }
+
     /// An internal network cannot publish a port, so the medium is on the default one too.
     pub(crate) fn medium(&self) -> Spec {
         let name = format!("{}-medium", self.network());
-        let mut args = self.common(&name);
+        let mut args = self.confined(&name);
         args.push(format!("--publish={}:7701", self.control));
+        let has_ip = self.nodes.programs.has_ip();
+        args.extend(
+            has_ip.then(|| format!("--volume={}:{MEDIUM_DIRECTORY}", self.medium_volume())),
+        );
         args.extend(["--read-only", "--", &self.image].map(String::from));
         args.extend(MEDIUM.map(String::from));
+        args.extend(has_ip.then(|| MEDIUM_ARGUMENT.into()));
         Spec {
             part: Part::Medium,
             name,
@@ -76,37 +82,23 @@ impl Specs {
         }
     }
 
+    /// For a node that is no IP node.
     pub(crate) fn node(&self, node: NodeId, name: &str) -> Spec {
         let program = self.nodes.program(node, name);
         // Then it is grplab that gives the user's program its grace, and must not be cut short.
-        let is_grplab = self
-            .nodes
-            .programs
-            .of(node, name)
-            .is_none_or(Program::is_ip);
+        let is_grplab = self.nodes.programs.of(node, name).is_none();
         let container = format!("{}-{}", self.network(), file_stem(node, name));
-        let mut args = self.common(&container);
+        let mut args = self.confined(&container);
         args.push(format!("--network={}", self.network()));
         args.push(format!("--label=grplab.node={name}"));
         args.extend(environment(name, program).map(|variable| format!("--env={variable}")));
         match program.and_then(|program| Some((program.image.as_ref()?, program))) {
             None => args.extend(["--read-only", "--", &self.image, "node"].map(String::from)),
             Some((image, program)) => {
-                let mut command = program.command.clone();
-                if program.is_ip() {
-                    let (words, env) = self.nodes.ip_node(node);
-                    args.extend_from_slice(&self.guest.options);
-                    args.extend(env.iter().map(|(name, it)| format!("--env={name}={it}")));
-                    args.push(format!("--label={LABEL}={}", env[RESULTS]));
-                    if command.is_empty() {
-                        command = self.guest.commands[image].clone();
-                    }
-                    let last = vec!["--contained".into(), "--".into()];
-                    command = [self.guest.words.clone(), words, last, command].concat();
-                }
+                let command = &program.command;
                 args.extend(command.first().map(|first| format!("--entrypoint={first}")));
                 args.extend(["--".into(), image.clone()]);
-                args.extend(command.into_iter().skip(1));
+                args.extend(command.iter().skip(1).cloned());
             }
         }
         Spec {
@@ -120,23 +112,34 @@ impl Specs {
         }
     }
 
-    fn common(&self, name: &str) -> Vec<String> {
+    /// For a container on the run's network.
+    fn confined(&self, name: &str) -> Vec<String> {
         let options = [
-            "--pull=never",
             "--cap-drop=ALL",
             "--security-opt=no-new-privileges",
             // While the medium is down, its name must not be asked for outside.
             "--dns=127.0.0.1",
             "--env=GRPLAB_TOKEN",
-            "--log-driver=json-file",
-            "--log-opt=max-file=2",
         ];
+        [self.common(name), options.map(String::from).into()].concat()
+    }
+
+    /// For any container that grplab makes itself.
+    pub(crate) fn common(&self, name: &str) -> Vec<String> {
         let mut args = vec![format!("--name={name}")];
-        args.extend(options.map(String::from));
-        args.push(format!("--log-opt=max-size={ENGINE_LOG_BYTES}"));
-        args.extend(labels(&self.run));
+        args.extend(["--pull=never", "--log-driver=json-file"].map(String::from));
+        args.extend(log_options().map(|(name, value)| format!("--log-opt={name}={value}")));
+        args.extend(label_options(&self.run));
         args
     }
+}
+
+/// Those of the engine's driver `json-file`.
+pub(crate) fn log_options() -> [(&'static str, String); 2] {
+    [
+        ("max-file", "2".into()),
+        ("max-size", ENGINE_LOG_BYTES.to_string()),
+    ]
 }
 
 /// A name for a node that is safe in the names of containers, services and files, and unique.
@@ -160,7 +163,7 @@ pub(crate) fn environment(name: &str, program: Option<&Program>) -> impl Iterato
 /// Fails if a node runs a program of the user's that is in no image.
 pub(crate) fn check_images(scenario: &Scenario) -> Result<(), Error> {
     let mut programs = programs::all(scenario).into_iter();
-    if let Some((node, _)) = programs.find(|(_, it)| it.image.is_none()) {
+    if let Some((node, _)) = programs.find(|(_, it)| it.image.is_none() && !it.is_stack()) {
         let text = format!("{node} has a command but no image; add one, or use --backend process");
         return Err(Error::Input(text));
     }

@@ -29,7 +29,7 @@ pub use self::{
     names::Resolver,
     neighbours::{Neighbours, neighbour_overflows},
     plan::Plan,
-    program::{Ports, Program, create},
+    program::{LINGER, Ports, Program, create},
     rights::map_users_of_parent,
     unanswered::Unanswered,
     unrouted::Unrouted,

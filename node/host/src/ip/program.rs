@@ -1,6 +1,8 @@
 //! The thread inside the namespaces, which builds them and is the program's parent.
 
-use std::{ffi::CString, fs::File, io, path::PathBuf, process::Command, sync::mpsc};
+use std::{
+    ffi::CString, fs::File, io, path::PathBuf, process::Command, sync::mpsc, time::Duration,
+};
 
 use rustix::{process::Pid, thread::UnshareFlags};
 use tokio::sync::oneshot;
@@ -15,6 +17,9 @@ use super::{
     scratch::Scratch,
 };
 use crate::{Exit, Family};
+
+/// How long to wait after a program has ended well, for what it sent and wrote last to get out.
+pub const LINGER: Duration = Duration::from_millis(500);
 
 const ADVICE: &str = "IP nodes need user namespaces. On Ubuntu, allow them with \
     `sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0`; elsewhere, see that \

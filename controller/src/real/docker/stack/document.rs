@@ -173,7 +173,9 @@ mod tests {
     #[test]
     fn text_that_looks_like_a_number_stays_as_it_was_printed() {
         let printed = "a: [12e4, 1e+20, 0o17, 089, +.5, '1', 7, 0.5, -1, true, null, $$$$x]";
-        let list = json!(["12e4", "1e+20", "0o17", "089", "+.5", "1", 7, 0.5, -1, true, null, "$$x"]);
+        let list = json!([
+            "12e4", "1e+20", "0o17", "089", "+.5", "1", 7, 0.5, -1, true, null, "$$x"
+        ]);
         assert_eq!(read(printed).unwrap(), json!({ "a": list }));
     }
 

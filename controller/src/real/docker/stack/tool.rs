@@ -81,8 +81,10 @@ impl Compose {
 
 /// Writes the project where no other user can read it, since it holds the values of `.env`.
 pub(super) fn private_file(project: &Project) -> Result<(TempDir, PathBuf), Error> {
+    // By this, `clean` knows whose it is.
+    let prefix = format!("{}-", project.name());
     let mut builder = tempfile::Builder::new();
-    let builder = (builder.prefix("grplab-")).permissions(Permissions::from_mode(0o700));
+    let builder = (builder.prefix(&prefix)).permissions(Permissions::from_mode(0o700));
     let directory = builder.tempdir().map_err(Error::testbed)?;
     let file = directory.path().join("compose.yaml");
     fs::write(&file, project.to_yaml()).map_err(|error| Error::writing(&file, error))?;
@@ -122,7 +124,13 @@ pub(super) fn messages(output: &[u8]) -> Vec<String> {
 /// The end of what Compose printed, which is where it says what went wrong.
 pub(super) fn last_lines(output: &[u8]) -> String {
     let is_progress = |line: &String| {
-        let is_step = [" Container ", " Volume ", " Image ", "Creating ", "Starting "];
+        let is_step = [
+            " Container ",
+            " Volume ",
+            " Image ",
+            "Creating ",
+            "Starting ",
+        ];
         is_step.iter().any(|it| line.starts_with(it)) && !line.to_lowercase().contains("error")
     };
     let mut lines = messages(output);
