@@ -9,6 +9,7 @@ pub mod executable;
 mod family;
 pub mod ip;
 mod job;
+pub mod keeper;
 mod log_file;
 pub mod reaper;
 mod signals;

@@ -9,13 +9,14 @@ use std::{
     time::Duration,
 };
 
-use rustix::mount::{UnmountFlags, unmount};
+use rustix::{io::Errno, mount::{UnmountFlags, unmount}};
 use serde::{Deserialize, Serialize};
 
 use super::{
     address::{self, NodeId},
     interface,
     names::Resolver,
+    netlink::Netlink,
     program::Ports,
     published,
 };
@@ -27,6 +28,8 @@ pub const REPORTED_FILE: &str = "/run/grplab/reported";
 /// The engine empties /dev/shm at each start of the container.
 const READY_FILE: &str = "/dev/shm/ready";
 const CHECKED_FILE: &str = "/dev/shm/checked";
+/// From linux/rtnetlink.h.
+const RTM_DELLINK: u16 = 17;
 
 /// What a network container is told.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -52,16 +55,21 @@ pub struct Signs {
 }
 
 impl Container {
+    /// Passes published `ports` on for as long as this process lasts, through all lives of the node.
+    pub fn forward(node: NodeId, ports: &[u16]) -> io::Result<()> {
+        check_place()?;
+        published::forward(node, ports)
+    }
+
     /// Turns this container's network into the node's.
     pub fn create(&self) -> io::Result<(Ports, Signs)> {
-        // On a host, what follows would take over its network and its /etc/hosts.
-        if rustix::process::getppid().is_some_and(|parent| !parent.is_init())
-            || !Path::new(address::DIRECTORY).is_dir()
-        {
-            return Err(io::Error::other("this is not a network container"));
-        }
+        check_place()?;
         // The engine covers the settings with a read-only copy.
-        unmount("/proc/sys", UnmountFlags::DETACH)?;
+        match unmount("/proc/sys", UnmountFlags::DETACH) {
+            // Under a keeper, the container outlasts the node's lives.
+            Err(Errno::INVAL) => remove_interface()?,
+            unmounted => unmounted?,
+        }
         if !self.ports.is_empty() {
             published::forward(self.id, &self.ports)?;
         }
@@ -80,6 +88,25 @@ impl Container {
         start.lock()?;
         Ok((Ports::new(tap, resolver)?, Signs { start }))
     }
+}
+
+fn check_place() -> io::Result<()> {
+        // On a host, a network container would take over its network and its /etc/hosts.
+        if rustix::process::getppid().is_some_and(|parent| !parent.is_init())
+            || !Path::new(address::DIRECTORY).is_dir()
+        {
+            return Err(io::Error::other("this is not a network container"));
+        }
+    Ok(())
+}
+
+/// Removes that of an earlier life, unless it has gone with its far end.
+fn remove_interface() -> io::Result<()> {
+    let netlink = Netlink::open(None)?;
+    if let Ok(index) = netlink.index_of(address::INTERFACE) {
+        let _ = netlink.ask(RTM_DELLINK, 0, &[&interface::link(index, 0)]);
+    }
+    Ok(())
 }
 
 impl Signs {

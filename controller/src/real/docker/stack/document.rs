@@ -96,17 +96,17 @@ pub(super) fn service_order(text: &str) -> Vec<String> {
 }
 
 /// The items of a list, which may be absent.
-pub(super) fn items(list: &Value) -> &[Value] {
+pub(crate) fn items(list: &Value) -> &[Value] {
     list.as_array().map_or(&[], Vec::as_slice)
 }
 
 /// The entries of a mapping, which may be absent.
-pub(super) fn entries(map: &Value) -> impl Iterator<Item = (&String, &Value)> {
+pub(crate) fn entries(map: &Value) -> impl Iterator<Item = (&String, &Value)> {
     map.as_object().into_iter().flatten()
 }
 
 /// A scalar as text, which is empty if it is absent.
-pub(super) fn text(value: &Value) -> String {
+pub(crate) fn text(value: &Value) -> String {
     match value {
         Value::String(text) => text.clone(),
         Value::Null => String::new(),

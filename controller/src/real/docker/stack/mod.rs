@@ -3,7 +3,7 @@
 //! Compose reads the file. What it prints is checked here, and copied for each node into one project.
 
 mod build;
-mod document;
+pub(super) mod document;
 mod load;
 mod model;
 mod mounts;
@@ -16,6 +16,6 @@ mod tool;
 pub(crate) use self::{
     load::Stacks,
     model::{Condition, Port, Service, Stack},
-    project::{Place, Project},
+    project::{Place, Project, merge},
     tool::Compose,
 };

@@ -69,6 +69,12 @@ impl Project {
         found.map(|it| &mut it.2)
     }
 
+    /// Each entry with its section and its key, as it was given to [`Self::add`].
+    pub(crate) fn into_entries(mut self) -> Vec<(&'static str, String, Value)> {
+        (self.entries.iter_mut()).for_each(|it| replace(&mut it.2, "$$", "$"));
+        self.entries
+    }
+
     /// It holds the values of the user's `.env`, so it is not for others to read.
     pub(crate) fn to_yaml(&self) -> String {
         let mut yaml = String::new();
@@ -214,7 +220,8 @@ fn list_mut<'a>(keys: &'a mut Value, key: &str) -> impl Iterator<Item = &'a mut 
         .flatten()
 }
 
-fn merge(into: &mut Value, more: &Value) {
+/// Lists are appended, and mappings are merged.
+pub(crate) fn merge(into: &mut Value, more: &Value) {
     match (into, more) {
         (_, Value::Null) => {}
         (Value::Array(into), _) => into.extend_from_slice(items(more)),
