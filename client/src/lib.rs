@@ -99,7 +99,19 @@ impl Client {
 
     /// Applies a fault, and returns once it has taken effect.
     pub async fn inject(&self, fault: Fault) -> Result<api::InjectResponse, Status> {
-        let request = api::InjectRequest { fault: Some(fault) };
+        self.inject_into("", fault).await
+    }
+
+    /// Kills, restarts, pauses or resumes only this service of the nodes' Compose stacks.
+    pub async fn inject_into(
+        &self,
+        service: &str,
+        fault: Fault,
+    ) -> Result<api::InjectResponse, Status> {
+        let request = api::InjectRequest {
+            fault: Some(fault),
+            service: service.into(),
+        };
         Ok(self.stub().inject(request).await?.into_inner())
     }
 

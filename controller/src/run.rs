@@ -13,7 +13,10 @@ use crate::{
     builder::RunBuilder,
     progress::Progress,
     real::Backend,
-    serve::{handle::Handle, session::Session},
+    serve::{
+        handle::Handle,
+        session::{Commands, Session},
+    },
 };
 
 /// How much model time passes between looks at the progress bar and at Ctrl-C.
@@ -133,7 +136,7 @@ pub async fn run(
     live: Option<Live>,
     stop: impl Future<Output = ()>,
 ) -> Result<Summary, Error> {
-    let (handle, mut jobs) = Handle::new(false);
+    let (handle, mut jobs) = Handle::new(Commands::Nowhere);
     let is_live = live.is_some();
     plan.dir.provenance.replay = replay_words(Some(backend), plan.capture);
     let started = async {

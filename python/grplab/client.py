@@ -191,9 +191,12 @@ class Client:
         """The fate of frames."""
         return self._call(api.Counters, self._stub.GetCounters, api.GetCountersRequest())
 
-    def exec(self, node: _Name, *command: str) -> api.ExecResponse:
-        """Runs a command inside an IP node, if the server has `--allow-exec`."""
-        request = api.ExecRequest(node=str(node), command=command)
+    def exec(self, node: _Name, *command: str, service: str = "") -> api.ExecResponse:
+        """Runs a command inside an IP node, if the server has `--allow-exec`.
+
+        In a Compose stack it runs in `service`, or else in the first. If that is down, it raises.
+        """
+        request = api.ExecRequest(node=str(node), command=command, service=service)
         return self._call(api.ExecResponse, self._stub.Exec, request)
 
     @contextmanager
@@ -237,11 +240,13 @@ def take_out(options: Iterable[StrPath], default: StrPath) -> tuple[list[str], s
 def serve(*options: StrPath, out: StrPath = "results", virtual: bool = True) -> Iterator[Client]:
     """Starts a testbed of its own on loopback, with these further options of `grplab serve`.
 
-    It answers only this user. Its scenarios may read the files under the working directory.
+    It answers only this user. Its scenarios may read the files under the working directory, and
+    run the Compose files among them.
     """
     others, out = take_out(options, out)
     command = [executable(), "serve", "--listen=127.0.0.1:0", f"--out={out}", *others]
     command += ["--allow-dir=.", *["--virtual"] * virtual]
+    command += ["--allow-stacks"] * ("--allow-stacks" not in others)
     with (
         tempfile.TemporaryFile("w+") as log,
         subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True) as server,

@@ -69,7 +69,8 @@ def _causes(result: Row) -> list[str]:
         return []
     causes = [f"{it['text']}: {it['reason']}" for it in result["expectations"] if not it["held"]]
     if crash:
-        causes.append(f"node {crash['node']} crashed: {crash['text']}")
+        what = "failed" if crash.get("service") else "crashed"
+        causes.append(f"node {crash['node']} {what}: {crash['text']}")
     return causes or [f"it proves nothing: {result.get('void') or 'see its report.html'}"]
 
 
@@ -97,7 +98,8 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
 
 @pytest.fixture
 def testbed(request: pytest.FixtureRequest, tmp_path: Path) -> Iterator["Client"]:
-    """A testbed for this test alone, in virtual time unless `load` is told otherwise.
+    """A testbed for this test alone, in virtual time unless `load` is told otherwise or is
+    given a Compose stack.
 
     The test fails if one of its runs misses what the scenario expects.
     """

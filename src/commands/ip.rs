@@ -19,6 +19,9 @@ pub(crate) struct Exec {
     /// The command and its arguments [default: a shell]
     #[arg(trailing_var_arg = true)]
     command: Vec<OsString>,
+    /// The service of the node's Compose stack [default: its first]
+    #[arg(long, value_name = "NAME")]
+    service: Option<String>,
     /// The results directory of the node's run, if several runs have such a node
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -47,6 +50,7 @@ impl Exec {
         let exec = real::Exec {
             node,
             command: first_word.into_iter().chain(self.command).collect(),
+            service: self.service,
             results: self.out,
             medium: self.medium,
             pid: self.pid,

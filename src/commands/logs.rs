@@ -25,7 +25,10 @@ pub(crate) struct Logs {
     /// Print only this node's lines and commands, among the faults; may be repeated
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
     node: Vec<String>,
-    /// Print a line of JSON for each, with t, type, node, life and text
+    /// Print only the lines of this service of Compose stacks, among the other entries; may be repeated
+    #[arg(long, value_name = "NAME")]
+    service: Vec<String>,
+    /// Print a line of JSON for each, with t, type, node, service, life and text
     #[arg(long)]
     json: bool,
 }
@@ -33,6 +36,7 @@ pub(crate) struct Logs {
 /// A line of a node, or else the telling of a record.
 struct Entry {
     node: Option<Name>,
+    service: Option<String>,
     line: Line,
     record: Option<Box<Event>>,
 }
@@ -60,11 +64,31 @@ impl Logs {
             )));
         }
         logs.retain(|it| self.wants(&it.node));
+        let services = BTreeSet::from_iter(logs.iter().filter_map(|it| it.service.as_deref()));
+        if let Some(unknown) = self
+            .service
+            .iter()
+            .find(|it| !services.contains(it.as_str()))
+        {
+            let (log, known) = (log.display(), Vec::from_iter(services).join(", "));
+            let known = if known.is_empty() { "none" } else { &known };
+            return Err(Error::Input(format!(
+                "{log}: there is no output of a service {unknown:?}; the services are: {known}"
+            )));
+        }
+        logs.retain(|it| {
+            self.service.is_empty()
+                || self
+                    .service
+                    .iter()
+                    .any(|name| it.service.as_ref() == Some(name))
+        });
         let mut sources: Vec<Entries> = vec![Box::new(told.into_iter().map(Ok))];
         for lines in logs {
-            let node = lines.node.clone();
+            let (node, service) = (lines.node.clone(), lines.service.clone());
             let entry = move |line| Entry {
                 node: node.clone(),
+                service: service.clone(),
                 line,
                 record: None,
             };
@@ -118,6 +142,7 @@ fn tell(Record { mut t, event }: Record) -> Option<Entry> {
             command,
             since,
             status: None,
+            ..
         } => {
             t = t.min(*since);
             (Some(node), format!("{} begins", shown(command)))
@@ -139,8 +164,13 @@ fn tell(Record { mut t, event }: Record) -> Option<Entry> {
         ),
         _ => return None,
     };
+    let service = match &event {
+        Event::Exec { service, .. } | Event::Command { service, .. } => service.clone(),
+        _ => None,
+    };
     Some(Entry {
         node: node.cloned(),
+        service,
         line: Line {
             time: Some(t),
             life: None,
@@ -155,7 +185,9 @@ impl Entry {
     fn text(&self) -> String {
         let Line { time, life, text } = &self.line;
         let time = time.map_or("?".into(), |it| format!("{:.6}", it.as_secs_f64()));
-        let node = self.node.as_deref();
+        let both = (self.node.as_ref().zip(self.service.as_ref()))
+            .map(|(node, it)| format!("{node}/{it}"));
+        let node = both.as_deref().or(self.node.as_deref());
         let origin = match (self.record.as_deref().map(<&str>::from), node, life) {
             (Some(kind), Some(node), _) => format!("{kind} in {node}:"),
             (Some(kind), None, _) => format!("{kind}:"),
@@ -174,6 +206,9 @@ impl Entry {
             "life": life,
             "text": text,
         });
+        if let Some(service) = &self.service {
+            entry["service"] = json!(service);
+        }
         if let (Some(entry), Value::Object(record)) = (entry.as_object_mut(), json!(self.record)) {
             entry.extend(record);
         }

@@ -5,7 +5,8 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 use grplab_checker::Summary;
 use grplab_controller::{
-    Error, Live, Overwrite, Plan, Provenance, RunDir, Simulation, real::Backend,
+    Error, Live, Overwrite, Plan, Provenance, RunDir, Simulation,
+    real::{Backend, Backends},
 };
 use grplab_log::Ending;
 use grplab_proto::Address;
@@ -66,9 +67,9 @@ pub(crate) fn invitation(live: &Option<Live>) -> Option<String> {
 
 #[derive(Args)]
 pub(crate) struct BackendArgs {
-    /// Where the nodes run
-    #[arg(long, value_enum, default_value_t = BackendName::Process)]
-    backend: BackendName,
+    /// Where the nodes run [default: process, or docker for Compose stacks]
+    #[arg(long, value_enum)]
+    backend: Option<BackendName>,
     /// Have node processes reach the medium over TCP at this address, such as 127.0.0.1:0
     #[arg(long, value_name = "ADDRESS")]
     tcp: Option<Address>,
@@ -105,17 +106,31 @@ fn wait(text: &str) -> Result<Duration, &'static str> {
 impl BackendArgs {
     /// What these options change in a scenario.
     pub(crate) fn overrides(&self) -> Option<(String, String)> {
-        let wait = self.wait.filter(|_| self.backend != BackendName::External);
+        let wait = self
+            .wait
+            .filter(|_| self.backend != Some(BackendName::External));
         wait.map(|wait| ("startup".into(), format!("{}ms", wait.as_millis())))
     }
 
-    pub(crate) fn backend(&self) -> Result<Backend, Error> {
-        match (self.backend, self.tcp.clone(), self.medium.clone()) {
+    pub(crate) fn backends(&self) -> Result<Backends, Error> {
+        let usual = self.backend()?;
+        let for_stacks = match usual {
+            Backend::Process { listen: None } if self.backend.is_none() => {
+                Backend::Docker { image: None }
+            }
+            _ => usual.clone(),
+        };
+        Ok(Backends { usual, for_stacks })
+    }
+
+    fn backend(&self) -> Result<Backend, Error> {
+        let name = self.backend.unwrap_or(BackendName::Process);
+        match (name, self.tcp.clone(), self.medium.clone()) {
             (_, Some(Address::Ipc(_)), _) => Err(Error::input("--tcp takes HOST:PORT")),
             (BackendName::Docker, None, None) => Ok(Backend::Docker {
                 image: self.image.clone(),
             }),
-            _ if self.image.is_some() && self.backend != BackendName::Docker => {
+            _ if self.image.is_some() && name != BackendName::Docker => {
                 Err(Error::input("--image goes with --backend docker"))
             }
             (BackendName::Process, listen, None) => Ok(Backend::Process { listen }),
@@ -183,7 +198,7 @@ impl Sim {
 
 impl Run {
     pub(crate) fn execute(mut self) -> Outcome {
-        let backend = self.backend.backend()?;
+        let backends = self.backend.backends()?;
         let changes = &mut self.common.scenario.changes;
         changes.overrides.extend(self.backend.overrides());
         let live = self.live.bind()?;
@@ -193,11 +208,12 @@ impl Run {
                 if scenario.protocol.own.is_some() && scenario.programs().iter().next().is_none() {
                     Simulation::try_programs(scenario)?;
                 }
-                backend.check(scenario).await
+                backends.of(scenario).check(scenario).await
             },
             async |plan, stop| {
                 invitation(&live).map(say).transpose()?;
-                grplab_controller::run(plan, &backend, live, stop).await
+                let backend = backends.of(&plan.scenario);
+                grplab_controller::run(plan, backend, live, stop).await
             },
         )
     }

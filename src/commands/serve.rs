@@ -45,6 +45,9 @@ pub(crate) struct Serve {
     /// Let callers run any command inside IP nodes, with this user's access to files
     #[arg(long)]
     allow_exec: bool,
+    /// Let callers use any Compose file under an --allow-dir, and run any command in its services
+    #[arg(long)]
+    allow_stacks: bool,
     #[command(flatten)]
     backend: BackendArgs,
     #[command(flatten)]
@@ -76,10 +79,11 @@ impl Serve {
         };
         let mut allowed = Allowed::new(&self.allow_dir, self.allow_program)?;
         (allowed.exec, allowed.variables) = (self.allow_exec, self.allow_env);
+        allowed.stacks = self.allow_stacks;
         let config = Config {
             listen: self.listen,
             token: self.backend.token.read()?,
-            backend: self.backend.backend()?,
+            backends: self.backend.backends()?,
             virtual_clock: self.virtual_clock,
             allowed,
             out: self.out,

@@ -228,6 +228,7 @@ async fn commands_run_inside_ip_nodes_only_where_the_operator_allows_it() {
     }
     let scenario = "{ program: { command: sleep 600, network: ip }, nodes: [a] }";
     let request = |node: &str| ExecRequest {
+        service: String::new(),
         node: node.into(),
         command: ["sh", "-c", "echo $GRPLAB_NAME; exit 3"]
             .map(String::from)

@@ -17,7 +17,7 @@ enum Obstacle<'a> {
     Sees(Id, Id),
     Empty,
     Unsettled,
-    Command(&'a Name, &'a Vec<String>),
+    Command(&'a Name, &'a Option<String>, &'a Vec<String>),
 }
 
 fn obstacle<'a>(world: &mut World, condition: &'a Condition) -> Option<Obstacle<'a>> {
@@ -53,7 +53,11 @@ fn obstacle<'a>(world: &mut World, condition: &'a Condition) -> Option<Obstacle<
         }
         Condition::Settled => (!world.state().is_settled()).then_some(Obstacle::Unsettled),
         // No state of the world meets it; only the record of a success does.
-        Condition::Succeeds { node, command } => Some(Obstacle::Command(node, command)),
+        Condition::Succeeds {
+            node,
+            service,
+            command,
+        } => Some(Obstacle::Command(node, service, command)),
     }
 }
 
@@ -68,8 +72,10 @@ pub(crate) fn why_not(world: &mut World, condition: &Condition) -> Option<String
     let name = |node| world.names.of(node);
     Some(match obstacle {
         Obstacle::NotRunning(node) => format!("{node} is not running"),
-        Obstacle::Command(node, command) => {
-            let failure = world.failures.get(&(node.clone(), command.clone()));
+        Obstacle::Command(node, service, command) => {
+            let failure = world
+                .failures
+                .get(&(node.clone(), service.clone(), command.clone()));
             failure.map_or("it had not ended".into(), String::clone)
         }
         Obstacle::Unshared(node) => violations::disagreement(world, node)?.text,

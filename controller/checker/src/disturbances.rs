@@ -71,7 +71,8 @@ impl Disturbances {
     /// `kind` is the fault's scenario key.
     pub(crate) fn disrupted(&mut self, at: Micros, kind: &str) {
         let may_silence = matches!(kind, "jam" | "impair");
-        let is_hidden = may_silence || matches!(kind, "corrupt" | "corrupt_frames" | "skew");
+        let is_hidden =
+            may_silence || matches!(kind, "corrupt" | "corrupt_frames" | "skew" | "service");
         let last = self.last_fault;
         self.last_fault = Some(Disruption {
             at,

@@ -30,13 +30,22 @@ impl Participation {
         let trouble = |node: &Name, kind, text: &str| Trouble {
             time: Duration::from_micros(now),
             node: node.clone(),
+            service: None,
             kind,
             text: text.into(),
         };
         self.anyone_ran |= matches!(event, Event::Up { .. });
         match event {
             Event::Fault { kind, .. } => self.removed |= kind == "remove",
-            Event::Trouble { node, kind, text } => self.note(trouble(node, *kind, text)),
+            Event::Trouble {
+                node,
+                service,
+                kind,
+                text,
+            } => self.note(Trouble {
+                service: service.clone(),
+                ..trouble(node, *kind, text)
+            }),
             Event::Pause { node, cause, .. } if *cause == Cause::Unresponsive => {
                 self.wait_for(trouble(node, TroubleKind::Unresponsive, HUNG));
             }
@@ -59,12 +68,16 @@ impl Participation {
         if self.troubles.len() < MAX_TROUBLES || is_needed {
             self.troubles.push(trouble.clone());
         }
-        self.lost_unasked |= matches!(trouble.kind, TroubleKind::Exited | TroubleKind::NoHello);
+        self.lost_unasked |= trouble.service.is_none()
+            && matches!(trouble.kind, TroubleKind::Exited | TroubleKind::NoHello);
         if trouble.kind == TroubleKind::Exited {
             // Its connection may close before its exit is known, which says more.
             (self.lasting).take_if(|it| it.node == trouble.node && it.text == VANISHED);
             self.lasting.get_or_insert(trouble);
-        } else if trouble.kind == TroubleKind::CommandFailed {
+        } else if matches!(
+            trouble.kind,
+            TroubleKind::CommandFailed | TroubleKind::Unhealthy
+        ) {
             // The run is not the experiment that was asked for.
             self.lasting.get_or_insert(trouble);
         } else if trouble.kind == TroubleKind::NoHello {

@@ -346,6 +346,9 @@ pub struct Trouble {
     pub time: Duration,
     /// The node.
     pub node: Name,
+    /// The service of its Compose stack, if only that is concerned.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub service: Option<String>,
     /// What it did.
     pub kind: TroubleKind,
     /// The same in words.

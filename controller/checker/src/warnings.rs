@@ -28,6 +28,14 @@ impl Summary {
             _ if let Some(why) = &self.void => why.clone(),
             _ if self.ending_warning().is_some() => "the run did not finish".into(),
             _ if self.command_failed() => "the command of an event failed".into(),
+            _ if let Some(Trouble {
+                node,
+                service: Some(service),
+                ..
+            }) = &self.crash =>
+            {
+                format!("service {service:?} of node {node:?} failed")
+            }
             _ if let Some(crash) = &self.crash => format!("node {:?} crashed", crash.node),
             _ if self.lost_packets() > 0 => "the host lost packets".into(),
             _ if self.lacks_answer() => "a check gave no answer, so the run is not judged".into(),
@@ -69,6 +77,8 @@ impl Summary {
         let (at, what) = self.crash.as_ref()?.told();
         let cause = if self.command_failed() {
             "A command failed"
+        } else if self.crash.as_ref()?.service.is_some() {
+            "A service failed"
         } else {
             "A node crashed"
         };

@@ -97,7 +97,7 @@ pub(crate) struct World {
     /// When a node last started or stopped, or a two-way link last changed.
     pub last_topology_change: Micros,
     /// How each expected command last failed, by its node and words.
-    pub failures: std::collections::BTreeMap<(Name, Vec<String>), String>,
+    pub failures: std::collections::BTreeMap<(Name, Option<String>, Vec<String>), String>,
     pub quarantine: Quarantine,
     pub notice: Notice,
     pub lifetimes: Lifetimes,

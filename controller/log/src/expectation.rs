@@ -58,6 +58,9 @@ pub enum Condition {
     Succeeds {
         /// The IP node in which it runs.
         node: Name,
+        /// The service of a Compose stack, if not the first.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        service: Option<String>,
         /// The program and its arguments.
         command: Vec<String>,
     },

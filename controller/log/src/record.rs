@@ -81,10 +81,12 @@ pub enum Event {
         jams: Vec<Jam>,
     },
     /// A scripted or injected event: its scenario key, the nodes it names and a sentence.
-    /// Its effects follow as records of their own.
+    /// Its effects follow as records of their own, unless it is for one `service` of the nodes.
     Fault {
         kind: String,
         nodes: Vec<Name>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        service: Option<String>,
         text: String,
     },
     /// State or frames were corrupted. If `ongoing`, that lasts until the next `corruption` record.
@@ -108,9 +110,11 @@ pub enum Event {
         #[serde(with = "seconds")]
         by: Duration,
     },
-    /// A node's program misbehaved.
+    /// A node's program misbehaved, or one `service` of its stack.
     Trouble {
         node: Name,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        service: Option<String>,
         kind: TroubleKind,
         text: String,
     },
@@ -118,6 +122,8 @@ pub enum Event {
     /// end of what it printed.
     Command {
         node: Name,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        service: Option<String>,
         command: Vec<String>,
         #[serde(with = "seconds")]
         since: Duration,
@@ -128,6 +134,8 @@ pub enum Event {
     /// ended. That is -1 if it was given up.
     Exec {
         node: Name,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        service: Option<String>,
         command: Vec<String>,
         #[serde(with = "seconds")]
         since: Duration,
@@ -259,6 +267,8 @@ pub struct Jam {
 pub enum TroubleKind {
     /// It ended by itself.
     Exited,
+    /// The health check of a service failed, or the service was frozen from outside.
+    Unhealthy,
     /// It was started and never said hello.
     NoHello,
     /// The command of an event failed in it.

@@ -63,7 +63,7 @@ impl Output {
         self.starts.keys()
     }
 
-    /// The lines of each log in the run's directory, in order of node.
+    /// The lines of each log in the run's directory, in order of node and service.
     pub fn open(&self, dir: &Path) -> Result<Vec<Lines>, ReportError> {
         let entries = fs::read_dir(dir.join("nodes")).into_iter().flatten();
         let mut logs = Vec::new();
@@ -76,7 +76,10 @@ impl Output {
             let stem = name
                 .and_then(|it| it.strip_suffix(".log"))
                 .unwrap_or_default();
-            let (index, label) = stem.split_once('-').unwrap_or((stem, ""));
+            let (owner, service) = stem
+                .split_once('+')
+                .map_or((stem, None), |it| (it.0, Some(it.1)));
+            let (index, label) = owner.split_once('-').unwrap_or((owner, ""));
             let index = index.parse::<u32>().ok();
             if index.is_none() && stem != "shared" {
                 continue;
@@ -84,6 +87,7 @@ impl Output {
             let times = dir.join("times").join(format!("{stem}.jsonl"));
             let mut lines = Lines {
                 node: None,
+                service: service.map(String::from),
                 is_virtual: self.is_virtual,
                 zero: self.zero,
                 starts: Vec::new(),
@@ -98,13 +102,13 @@ impl Output {
             lines.node = lines.read_times()?;
             lines.next_mark = lines.read_times()?;
             if lines.node.is_none() && index.is_some() {
-                let node = self.named_like(label).unwrap_or(stem.into());
+                let node = self.named_like(label).unwrap_or(owner.into());
                 lines.starts = self.starts.get(&node).cloned().unwrap_or_default();
                 lines.node = Some(node);
             }
             logs.push((index, lines));
         }
-        logs.sort_by_key(|(index, _)| *index);
+        logs.sort_by_key(|(index, lines)| (*index, lines.service.clone()));
         Ok(Vec::from_iter(logs.into_iter().map(|(_, lines)| lines)))
     }
 
@@ -136,6 +140,8 @@ type Mark = (u64, Option<u64>, Option<u32>);
 pub struct Lines {
     /// `None` for what a process printed while it handled several nodes.
     pub node: Option<Name>,
+    /// Whose they are, in a Compose stack.
+    pub service: Option<String>,
     is_virtual: bool,
     zero: Option<Duration>,
     /// What tells the lives apart if there are no `times`.

@@ -22,10 +22,12 @@ const PARTS: usize = 50;
 /// Seconds, life and text; and how many lines are left out after it.
 type Row = (Option<f64>, Option<u32>, String, u64);
 
-/// One node's lines.
+/// The lines of one node, or of one of its services.
 #[derive(Debug, Serialize)]
 pub(crate) struct Printed {
     node: Name,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    service: Option<String>,
     /// How many are left out before the first row.
     left_out: u64,
     rows: Vec<Row>,
@@ -51,12 +53,14 @@ pub(crate) fn read(
         let Some(node) = lines.node.clone() else {
             continue;
         };
+        let service = lines.service.clone();
         let (left_out, rows) = match select(lines, |_| share, true)? {
             Some(whole) => whole,
             None => select(again, share_by, false)?.unwrap_or_default(),
         };
         all.push(Printed {
             node,
+            service,
             left_out,
             rows,
         });

@@ -25,13 +25,18 @@ pub enum Access {
         variables: Vec<String>,
         /// Whether events may run commands in IP nodes.
         commands: bool,
+        /// Whether any Compose file among the files may be used, and any command in its nodes.
+        stacks: bool,
     },
 }
 
 impl Access {
     /// The path to open for the file or folder that `value` names.
     pub(crate) fn file(&self, directory: &Path, value: &Value) -> Result<PathBuf> {
-        let written = value.text("a file name")?;
+        self.find(directory, value.text("a file name")?, value)
+    }
+
+    fn find(&self, directory: &Path, written: &str, value: &Value) -> Result<PathBuf> {
         let Self::Restricted { files_under, .. } = self else {
             let path = directory.join(written);
             let from_windows = directory.join(written.replace('\\', "/"));
@@ -58,6 +63,37 @@ impl Access {
                 let cause = format!("{file} is not a file that this testbed's operator allows");
                 value.problem(cause).forbidden()
             })
+    }
+
+    pub(crate) fn allows_stacks(&self) -> bool {
+        !matches!(self, Self::Restricted { stacks: false, .. })
+    }
+
+    /// Whether `program` is a stack that is allowed for where its files lie, and not by their names.
+    pub fn finds(&self, program: &Program) -> bool {
+        let Self::Restricted {
+            programs,
+            stacks: true,
+            ..
+        } = self
+        else {
+            return false;
+        };
+        (program.compose.iter()).any(|file| !programs.contains(&format!("{COMPOSE}{file}")))
+    }
+
+    /// Checks the files of a stack that it [finds](Self::finds).
+    pub(crate) fn stack(&self, program: &Program, value: &Value) -> Result<()> {
+        for file in program.compose.iter().filter(|_| self.finds(program)) {
+            // Compose follows links before `..`, so the file that it opens must be the one checked.
+            let opened = program.directory.join(file).canonicalize().ok();
+            if Some(self.find(&program.directory, file, value)?) != opened {
+                return Err(value
+                    .problem(format!("{} leads through a link", quoted(file)))
+                    .forbidden());
+            }
+        }
+        Ok(())
     }
 
     /// Checks the command of an event.
@@ -87,7 +123,9 @@ impl Access {
                 && command_line::words(line).as_ref() == Ok(&program.command)
         };
         let is_unlisted = |image: &&String| !programs.contains(&format!("{IMAGE}{image}"));
-        let is_unlisted_file = |file: &&String| !programs.contains(&format!("{COMPOSE}{file}"));
+        let is_unlisted_file = |file: &&String| {
+            !self.finds(program) && !programs.contains(&format!("{COMPOSE}{file}"))
+        };
         let refused = if !program.command.is_empty() && !programs.iter().any(is_command) {
             format!("the command {}", quoted(&program.command.join(" ")))
         } else if let Some(image) = program.image.as_ref().filter(is_unlisted) {

@@ -68,6 +68,7 @@ impl Context<'_> {
         } else {
             self.directory.to_owned()
         };
+        self.options.access.stack(&program, &written.place)?;
         Ok(Some(program))
     }
 }

@@ -129,6 +129,13 @@ pub(crate) fn advice<'a>(word: &str, choices: impl Iterator<Item = &'a str> + Cl
     format!("; expected one of {}", listed.join(", "))
 }
 
+pub(crate) fn no_stack(node: &str) -> String {
+    format!(
+        "{} has no services; only a node whose program has `compose` does",
+        quoted(node)
+    )
+}
+
 pub(crate) fn unknown_node<'a>(name: &str, known: impl Iterator<Item = &'a str> + Clone) -> String {
     format!("unknown node {}{}", quoted(name), advice(name, known))
 }

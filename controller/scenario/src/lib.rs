@@ -34,6 +34,7 @@ mod program;
 mod programs;
 mod protocol;
 mod radio;
+mod services;
 mod source;
 mod spelling;
 mod sweep;
@@ -45,8 +46,8 @@ pub use context::{LoadOptions, Registry};
 pub use error::ScenarioError;
 pub use faults::{
     Action, Add, Faults, Flap, Healing, Impair, Jam, LinkFault, Move, NodeFault, Pair, RadioFault,
-    Range, Role, Run, Skew, Targets, TimedAction, event_from_json, event_from_words, names_in,
-    parse_event,
+    Range, Role, Run, ServiceFault, ServiceOrder, Skew, Targets, TimedAction, event_from_json,
+    event_from_words, names_in, parse_event,
 };
 pub use file::schema;
 pub use flow::Flow;
@@ -57,6 +58,7 @@ pub use program::{Network, Program};
 pub use programs::Programs;
 pub use protocol::{OwnProtocol, Params, Protocol, ProtocolName};
 pub use radio::{Mac, Radio, Reception};
+pub use services::lack_of_service;
 pub use source::Source;
 pub use sweep::{Level, Parameter, Sweep};
 

@@ -7,7 +7,7 @@ use grplab_log::Name;
 use crate::{
     Program, Programs, Scenario,
     document::Value,
-    error::{Result, quoted, unknown_node},
+    error::{Result, no_stack, quoted, unknown_node},
 };
 
 pub(crate) struct NodeIndex {
@@ -31,10 +31,25 @@ impl NodeIndex {
         self.ids.get(name).copied()
     }
 
+    pub(crate) fn program(&self, node: &str) -> Option<&Program> {
+        self.programs.of(self.id(node)?, node)
+    }
+
+    pub(crate) fn is_stack(&self, node: &str) -> bool {
+        self.program(node).is_some_and(Program::is_stack)
+    }
+
+    pub(crate) fn check_is_stack(&self, node: &Name, place: &Value) -> Result<()> {
+        self.check([node], place)?;
+        if self.is_stack(node) {
+            return Ok(());
+        }
+        Err(place.problem(no_stack(node)))
+    }
+
     pub(crate) fn check_is_ip(&self, node: &Name, place: &Value) -> Result<()> {
         self.check([node], place)?;
-        let program = |id| self.programs.of(id, node);
-        if self.id(node).and_then(program).is_some_and(Program::is_ip) {
+        if self.program(node).is_some_and(Program::is_ip) {
             return Ok(());
         }
         let cause = "is no IP node; commands run only where a program has `network: ip`";

@@ -82,6 +82,9 @@ impl Network {
 }
 
 values! {
+    /// The name of a service, in the characters that Compose allows.
+    ServiceName(String): service_name, Text,
+        |g| json_schema!({ "allOf": [schema::<Text>(g)], "pattern": "^[-a-zA-Z0-9._]+$" });
     /// A command, a mapping, or `builtin`, which is `None`. Its directory is still as written.
     AnyProgram(Option<Program>): any_program,
         |it| Verbatim(it.map_or("builtin".into(), |program| to_line(&program))),
@@ -172,6 +175,16 @@ fn image(value: &Value) -> Result<String> {
         return Err(value.expected(WHAT));
     }
     Ok(image.to_owned())
+}
+
+fn service_name(value: &Value) -> Result<String> {
+    const WHAT: &str = "the name of one service";
+    let name = value.text(WHAT)?;
+    let allowed = |c: char| c.is_ascii_alphanumeric() || "._-".contains(c);
+    if !(1..=255).contains(&name.len()) || !name.chars().all(allowed) {
+        return Err(value.expected(WHAT));
+    }
+    Ok(name.into())
 }
 
 fn environment(value: &Value) -> Result<BTreeMap<String, String>> {

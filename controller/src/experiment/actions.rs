@@ -24,6 +24,9 @@ pub enum Rejection {
     /// It names a node that the run has never had.
     #[error("there is no node named {0:?}")]
     UnknownNode(Name),
+    /// It names a service that a node lacks.
+    #[error("{0}")]
+    UnknownService(String),
     /// It adds a node that is there already.
     #[error("there is already a node named {0:?}")]
     NodeExists(Name),
@@ -44,17 +47,26 @@ impl Experiment {
         self.record(Event::Fault {
             kind: action.kind().into(),
             nodes: action.nodes(),
+            service: action.service().map(String::from),
             text: action.to_string(),
         });
-        let nodes = match action.targets() {
+        let mut nodes = match action.targets() {
             Some(Targets::All) => self.members.ids().collect(),
             _ => self.ids(&action.nodes()),
         };
+        if let Some(service) = action.service() {
+            nodes.retain(|&node| self.services(node).iter().any(|it| it == service));
+        }
         let links = action.pair().map_or(Vec::new(), |pair| self.links(pair));
         match action {
             Action::Links(fault) => self.change_links(fault, links),
             Action::Nodes(fault) => self.change_nodes(fault, nodes),
             Action::Radio(fault) => self.change_radio(fault, nodes, links),
+            Action::Service(fault) => {
+                for node in nodes {
+                    self.order_service(node, &fault.service, fault.order);
+                }
+            }
         }
         Ok(())
     }
@@ -171,6 +183,9 @@ impl Experiment {
     }
 
     fn check(&self, action: &Action) -> Result<(), Rejection> {
+        if let Some(lack) = self.lack_in(action) {
+            return Err(Rejection::UnknownService(lack));
+        }
         match action.added().map(|name| (name, self.members.id(name))) {
             Some((name, Some(id))) if !self.has_left(id) => {
                 Err(Rejection::NodeExists(name.clone()))

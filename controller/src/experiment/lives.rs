@@ -19,6 +19,8 @@ impl Experiment {
     pub(super) fn start(&mut self, node: NodeId) {
         let member = &mut self.members[node];
         (member.life, member.vanished) = (member.life + 1, false);
+        member.services.clear();
+        member.service_orders.clear();
         self.admit(node, Standing::Admitted);
         self.steps.push_back(Step::Start(node));
         self.await_hello(node);
@@ -53,6 +55,7 @@ impl Experiment {
         if self.members[node].standing == Standing::Paused {
             self.admit(node, Standing::Admitted);
             self.steps.push_back(Step::Resume(node));
+            self.resume_services(node);
             if !self.members[node].greeted {
                 self.await_hello(node);
             }

@@ -1,7 +1,7 @@
 //! The nodes of a run: what each should be doing, and what the log says of it.
 
 use std::{
-    collections::HashMap,
+    collections::{BTreeMap, HashMap},
     ops::{Index, IndexMut, Range},
     path::PathBuf,
 };
@@ -9,7 +9,7 @@ use std::{
 use grplab_log::Name;
 use grplab_medium::NodeId;
 use grplab_proto::medium::{Admission, Standing};
-use grplab_scenario::Scenario;
+use grplab_scenario::{Scenario, ServiceOrder};
 
 /// The numbers tell one process's state from another's.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -18,6 +18,27 @@ pub(super) enum Logged {
     Absent,
     Running(u64),
     Paused(u64),
+}
+
+/// One service of a stack, in the present life of its node.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Service {
+    pub state: ServiceState,
+    /// How often faults have ended it.
+    pub stops: u32,
+    /// How many orders for it the launcher has yet to carry out.
+    pub unanswered: u32,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub(super) enum ServiceState {
+    #[default]
+    Running,
+    Starting,
+    Paused,
+    Killed,
+    /// It ended by itself, and may come back by its restart policy.
+    Exited,
 }
 
 #[derive(Debug, Default)]
@@ -44,6 +65,10 @@ pub(super) struct Member {
     pub logged: Logged,
     /// Where its program's output goes.
     pub output: Option<PathBuf>,
+    /// Those to which anything has happened.
+    pub services: BTreeMap<String, Service>,
+    /// Those that have yet to go to the launcher.
+    pub service_orders: Vec<(String, ServiceOrder)>,
 }
 
 impl Member {

@@ -24,13 +24,13 @@ use grplab_proto::{
     medium::{Command, Setup, Standing, command},
     radio::Obstacle,
 };
-use grplab_scenario::{Action, Scenario};
+use grplab_scenario::{Action, Scenario, ServiceOrder};
 pub(crate) use jobs::Job;
-pub(crate) use services::ServiceOrder;
 
 use self::{
     members::Members,
     metrics::MetricLimits,
+    services::Stacks,
     timeline::{Item, Timeline},
     totals::Totals,
 };
@@ -48,6 +48,8 @@ pub(crate) enum Step {
     Pause(NodeId),
     /// Let the node go on.
     Resume(NodeId),
+    /// Do this to the service of that name alone.
+    Service(NodeId, String, ServiceOrder),
     /// End the medium at once.
     KillMedium,
     /// Start a medium, ending first any that runs.
@@ -64,6 +66,7 @@ pub struct Experiment {
     setup: Setup,
     default_range: f64,
     members: Members,
+    stacks: Stacks,
     timeline: Timeline,
     obstacles: Vec<Obstacle>,
     /// Each jammed area, with the number that its end refers to.
@@ -123,6 +126,7 @@ impl Experiment {
             setup: setup::world(scenario, mode == Mode::External),
             default_range: scenario.radio.range,
             members: Members::new(scenario),
+            stacks: Stacks::default(),
             timeline: Timeline::new(scenario, endless),
             obstacles: setup::obstacles(&scenario.obstacles),
             jams: Vec::new(),
@@ -246,8 +250,13 @@ impl Experiment {
         text: String,
     ) {
         self.reach(now);
-        let node = self.name(node);
-        self.record(Event::Trouble { node, kind, text });
+        let (node, service) = (self.name(node), None);
+        self.record(Event::Trouble {
+            node,
+            service,
+            kind,
+            text,
+        });
     }
 
     /// How many nodes have been given an id.
@@ -337,6 +346,16 @@ impl Experiment {
     }
 
     fn trouble(&mut self, node: NodeId, kind: TroubleKind, text: String) {
+        self.trouble_in(node, None, kind, text);
+    }
+
+    fn trouble_in(
+        &mut self,
+        node: NodeId,
+        service: Option<String>,
+        kind: TroubleKind,
+        text: String,
+    ) {
         let node = self.name(node);
         // Hundreds of nodes can fail alike, which would bury all else in the terminal.
         const WARNED_OF: u64 = 10;
@@ -349,7 +368,12 @@ impl Experiment {
         } else {
             tracing::info!("node {node:?} {text}");
         }
-        self.record(Event::Trouble { node, kind, text });
+        self.record(Event::Trouble {
+            node,
+            service,
+            kind,
+            text,
+        });
     }
 
     /// Half a round late, a timer can miss the frames that it should have seen.

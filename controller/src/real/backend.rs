@@ -46,6 +46,26 @@ pub enum Backend {
     },
 }
 
+/// The backend for each scenario, where the user need not have chosen one.
+#[derive(Debug, Clone)]
+pub struct Backends {
+    /// For one without a Compose stack.
+    pub usual: Backend,
+    /// For one with a stack.
+    pub for_stacks: Backend,
+}
+
+impl Backends {
+    /// The one for `scenario`.
+    pub fn of(&self, scenario: &Scenario) -> &Backend {
+        if scenario.programs().has_stack() {
+            &self.for_stacks
+        } else {
+            &self.usual
+        }
+    }
+}
+
 impl Backend {
     /// What the log calls this backend.
     pub fn mode(&self) -> Mode {

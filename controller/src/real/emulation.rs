@@ -84,6 +84,9 @@ impl Emulation {
         experiment.expect_hellos_within(launcher.hello_time);
         experiment.expects_all = launcher.expects_all;
         let has_ip = (launcher.nodes.as_ref()).is_some_and(|it| it.programs.has_ip());
+        if let Some(nodes) = &launcher.nodes {
+            experiment.learn_services(&nodes.programs, &*launcher.services_of);
+        }
         let logs = launcher.nodes.as_ref().and_then(|it| it.logs.as_deref());
         let calls = logs.filter(|_| has_ip).and_then(|logs| {
             let warn = |error: &_| tracing::warn!("`grplab exec` will not be logged: {error}");
@@ -212,12 +215,13 @@ impl Emulation {
     }
 
     /// What runs commands in the node with this name, if it is an IP node.
-    pub(crate) fn executor(&self, node: &str) -> Option<LoggedExecutor> {
+    pub(crate) fn executor(&self, node: &str, service: Option<&str>) -> Option<LoggedExecutor> {
         Some(LoggedExecutor {
             executor: self
                 .launcher
-                .executor(self.experiment.id(node)?, node, None)?,
+                .executor(self.experiment.id(node)?, node, service)?,
             node: node.into(),
+            service: service.map(String::from),
             epoch: Instant::now() - self.now(),
             events: self.probes.results.clone(),
         })
@@ -242,11 +246,12 @@ impl Emulation {
         self.medium_killed || self.experiment.barrier >= barrier
     }
 
-    /// A node that is starting must be in the record first.
+    /// A node that is starting must be in the record first, and a service must have obeyed.
     fn send_barrier(&mut self) {
         let (wanted, sent) = self.barriers;
         let is_open = wanted > sent.max(self.experiment.barrier);
-        if is_open && self.medium.is_up() && !self.experiment.awaits_hello() {
+        let is_early = || self.experiment.awaits_hello() || self.experiment.awaits_service();
+        if is_open && self.medium.is_up() && !is_early() {
             self.medium.send(Kind::Barrier(wanted));
             self.barriers.1 = wanted;
         }
@@ -299,7 +304,7 @@ impl Emulation {
             (Part::Medium, Change::Exited(how) | Change::Stalled(how)) => {
                 self.replace_medium(&how)?
             }
-            (Part::Medium, Change::Back) | (_, Change::Service(..)) => {}
+            (Part::Medium, Change::Back | Change::Service(..)) => {}
             // A launcher that is slow is still getting on.
             (Part::Node(_), Change::Started) => {
                 if let Phase::Gathering { deadline, .. } = &mut self.phase {
@@ -310,6 +315,9 @@ impl Emulation {
             (Part::Node(node), Change::Exited(how)) => self.experiment.handle_exit(now, node, &how),
             (Part::Node(node), Change::Stalled(how)) => {
                 self.experiment.handle_stall(now, node, &how)
+            }
+            (Part::Node(node), Change::Service(name, change)) => {
+                self.experiment.handle_service(now, node, name, change)
             }
             (Part::Node(node), Change::Back) => self.experiment.handle_return(now, node),
         }
@@ -411,6 +419,9 @@ impl Emulation {
                 Step::Kill(node) => signal(node, Signal::Kill),
                 Step::Pause(node) => signal(node, Signal::Pause),
                 Step::Resume(node) => signal(node, Signal::Resume),
+                Step::Service(node, name, order) => {
+                    self.launcher.order(Order::Service(node, name, order))
+                }
                 Step::StartMedium => self.start_medium(),
                 Step::KillMedium => {
                     self.generation += 1;
@@ -423,7 +434,7 @@ impl Emulation {
             }
         }
         while let Some(job) = self.experiment.poll_job() {
-            let executor = self.executor(&self.experiment.name(job.node));
+            let executor = self.executor(&self.experiment.name(job.node), job.service.as_deref());
             self.jobs.spawn(async move {
                 let outcome = match executor {
                     Some(executor) => outcome(executor.run(&job.command).await),

@@ -17,6 +17,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use super::{
     docker,
     exec_log::Call,
+    executor::{HAS_ENDED, KILLED},
     nodes::{RESULTS, canonical},
 };
 use crate::Error;
@@ -25,8 +26,7 @@ use crate::Error;
 const STARTING_TIME: Duration = Duration::from_secs(20);
 /// How often to look whether the node has started, or is still there.
 const LOOK: Duration = Duration::from_millis(20);
-/// What a shell gives for a command that was killed, and for one that it cannot find.
-const KILLED: u8 = 137;
+/// What a shell gives for a command that it cannot find.
 const NOT_FOUND: u8 = 127;
 
 /// A command to run inside a live IP node.
@@ -34,6 +34,8 @@ const NOT_FOUND: u8 = 127;
 pub struct Exec {
     /// The node's name.
     pub node: String,
+    /// The service of its Compose stack, if not the first.
+    pub service: Option<String>,
     /// The program and its arguments; if there are none, a shell.
     pub command: Vec<OsString>,
     /// The results directory of the node's run, where several runs have such a node.
@@ -58,7 +60,12 @@ impl Exec {
     /// Returns the command's exit status. This process must have only one thread.
     pub fn run(self) -> Result<u8, Error> {
         if self.here {
-            return self.run_in(Place::Here);
+            let attached = self.attached;
+            let status = self.run_in(Place::Here)?;
+            if attached {
+                eprint!("{HAS_ENDED}");
+            }
+            return Ok(status);
         } else if let Some(pid) = self.pid {
             return self.run_in(Place::Process(pid));
         }
@@ -68,7 +75,8 @@ impl Exec {
             return self.run_in(place);
         }
         let words = self.command.iter().map(|it| it.to_string_lossy().into());
-        let log_end = Call::begin(&self.node, words.collect()).announce(results.as_ref());
+        let log_end = Call::begin(&self.node, self.service.clone(), words.collect())
+            .announce(results.as_ref());
         let log_end = log_end.inspect_err(|it| tracing::warn!("the command is not logged: {it}"));
         let status = self.run_in(place);
         if let Ok(log_end) = log_end {

@@ -24,15 +24,17 @@ const ABANDONED: i32 = -1;
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Call {
     node: Name,
+    service: Option<String>,
     command: Vec<String>,
     began: SystemTime,
     status: Option<i32>,
 }
 
 impl Call {
-    pub(super) fn begin(node: &str, command: Vec<String>) -> Self {
+    pub(super) fn begin(node: &str, service: Option<String>, command: Vec<String>) -> Self {
         Self {
             node: node.into(),
+            service,
             command,
             began: SystemTime::now(),
             status: None,
@@ -82,6 +84,7 @@ impl Calls {
         let call: Call = serde_json::from_slice(&std::mem::take(&mut self.line)).ok()?;
         Some(Event::Exec {
             node: call.node,
+            service: call.service,
             command: call.command,
             since: seconds::truncate(call.began.duration_since(zero).unwrap_or_default()),
             status: call.status,
@@ -99,6 +102,7 @@ impl Drop for Calls {
 pub(crate) struct LoggedExecutor {
     pub(super) executor: Executor,
     pub(super) node: Name,
+    pub(super) service: Option<String>,
     pub(super) epoch: Instant,
     pub(super) events: UnboundedSender<Event>,
 }
@@ -123,6 +127,7 @@ impl LoggedExecutor {
     fn log(&self, command: &[String], since: Duration, status: Option<i32>) {
         let _ = self.events.send(Event::Exec {
             node: self.node.clone(),
+            service: self.service.clone(),
             command: command.into(),
             since,
             status,

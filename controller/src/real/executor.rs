@@ -2,7 +2,8 @@
 
 use std::{
     io,
-    process::{Output, Stdio},
+    os::unix::process::ExitStatusExt,
+    process::{ExitStatus, Output, Stdio},
 };
 
 use grplab_host::executable;
@@ -13,7 +14,12 @@ use tokio::{
 };
 
 /// How much of each output is kept.
-const MAX_OUTPUT_BYTES: u64 = 1 << 20;
+const MAX_OUTPUT_BYTES: usize = 1 << 20;
+/// What `grplab exec --here --attached` prints last. Without it, a status is that of `docker exec`.
+pub(super) const HAS_ENDED: &str = "\0grplab: the command has ended\0";
+/// What a shell gives for a command that was killed, and grplab for one that could not begin.
+pub(super) const KILLED: u8 = 137;
+const NOT_BEGUN: i32 = 2;
 
 /// A command line that ends in `grplab exec` for one node.
 pub(crate) struct Executor {
@@ -51,7 +57,13 @@ impl Executor {
         let mut child = command.process_group(0).spawn()?;
         let _lifeline = child.stdin.take();
         let (stdout, stderr) = (read(child.stdout.take()), read(child.stderr.take()));
-        let (stdout, stderr, status) = tokio::try_join!(stdout, stderr, child.wait())?;
+        let ((stdout, _), (mut stderr, has_ended), mut status) =
+            tokio::try_join!(stdout, stderr, child.wait())?;
+        let is_in_container = self.words.last().is_some_and(|it| it == "--here");
+        if is_in_container && !has_ended && status.code() != Some(KILLED.into()) {
+            status = ExitStatus::from_raw(NOT_BEGUN << 8);
+            stderr = [b"the command could not be run: ", &stderr[..]].concat();
+        }
         Ok(Output {
             status,
             stdout,
@@ -60,10 +72,14 @@ impl Executor {
     }
 }
 
-async fn read(output: Option<impl AsyncRead + Unpin>) -> io::Result<Vec<u8>> {
-    let mut start = output.expect("it is piped").take(MAX_OUTPUT_BYTES);
-    let mut kept = Vec::new();
-    start.read_to_end(&mut kept).await?;
-    tokio::io::copy(&mut start.into_inner(), &mut tokio::io::sink()).await?;
-    Ok(kept)
+/// The start of the output, and whether its end was [`HAS_ENDED`], which is left out.
+async fn read(output: Option<impl AsyncRead + Unpin>) -> io::Result<(Vec<u8>, bool)> {
+    let (mut output, mut kept) = (output.expect("it is piped"), Vec::new());
+    while output.read_buf(&mut kept).await? > 0 {
+        let last = kept.len().saturating_sub(HAS_ENDED.len());
+        kept.drain(MAX_OUTPUT_BYTES.min(last)..last);
+    }
+    let rest = kept.strip_suffix(HAS_ENDED.as_bytes()).map(<[u8]>::len);
+    kept.truncate(rest.unwrap_or(usize::MAX).min(MAX_OUTPUT_BYTES));
+    Ok((kept, rest.is_some()))
 }

@@ -11,7 +11,7 @@ use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 
 use super::{executor::Executor, nodes::Nodes, ports::Published};
 use crate::Error;
-pub(super) use crate::experiment::ServiceOrder;
+pub(super) use grplab_scenario::ServiceOrder;
 
 /// Orders take effect in sequence.
 pub(super) enum Order {

@@ -15,7 +15,10 @@ mod probes;
 mod process;
 
 pub use self::{
-    backend::Backend, emulation::Emulation, exec::Exec, launcher::Launcher,
+    backend::{Backend, Backends},
+    emulation::Emulation,
+    exec::Exec,
+    launcher::Launcher,
     open_files::raise_open_file_limit,
 };
 pub(crate) use self::{emulation::Input, exec_log::LoggedExecutor};

@@ -47,10 +47,14 @@ impl Probes {
                 within,
                 lasting,
             } = expectation.clone()
-                && let Condition::Succeeds { node, command } = condition
+                && let Condition::Succeeds {
+                    node,
+                    service,
+                    command,
+                } = condition
                 && let Some(executor) = experiment
                     .id(&node)
-                    .and_then(|id| launcher.executor(id, &node, None))
+                    .and_then(|id| launcher.executor(id, &node, service.as_deref()))
             {
                 let (results, start) = (self.results.clone(), epoch + after);
                 let attempts = async move {
@@ -69,6 +73,7 @@ impl Probes {
                         let (node, command) = (node.clone(), command.clone());
                         let _ = results.send(Event::Command {
                             node,
+                            service: service.clone(),
                             command,
                             since,
                             status,

@@ -2,7 +2,7 @@
 
 use tokio::sync::{mpsc, oneshot};
 
-use super::session::{CallError, Injected, Job, Reply, Session};
+use super::session::{CallError, Commands, Injected, Job, Reply, Session};
 
 /// Jobs that may wait for the session. Past this, callers wait.
 const BACKLOG: usize = 64;
@@ -10,19 +10,13 @@ const BACKLOG: usize = 64;
 #[derive(Clone)]
 pub(crate) struct Handle {
     sender: mpsc::Sender<Job>,
-    allows_commands: bool,
+    commands: Commands,
 }
 
 impl Handle {
-    pub(crate) fn new(allows_commands: bool) -> (Self, mpsc::Receiver<Job>) {
+    pub(crate) fn new(commands: Commands) -> (Self, mpsc::Receiver<Job>) {
         let (sender, jobs) = mpsc::channel(BACKLOG);
-        (
-            Self {
-                sender,
-                allows_commands,
-            },
-            jobs,
-        )
+        (Self { sender, commands }, jobs)
     }
 
     /// Has `work` done with the session, which may keep the reply for later.
@@ -53,8 +47,8 @@ impl Handle {
 
     /// Returns once the record shows the fault's effects.
     pub(crate) async fn inject(&self, fault: String) -> Result<Injected, CallError> {
-        let allows_commands = self.allows_commands;
-        self.call(move |session, reply| session.inject(&fault, allows_commands, reply))
+        let commands = self.commands;
+        self.call(move |session, reply| session.inject(&fault, commands, reply))
             .await
     }
 }

@@ -331,6 +331,8 @@ impl Simulation {
                     self.experiment.handle_medium(self.now(), false);
                 }
                 Step::StartMedium => self.start_medium()?,
+                // Only containers are services.
+                Step::Service(..) => {}
             }
             self.dispatch()?;
             self.record()?;

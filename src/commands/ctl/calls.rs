@@ -47,6 +47,9 @@ pub(super) enum Call {
         /// Undo it after this long
         #[arg(long = "for", value_name = "TIME", value_parser = words::time)]
         lasts: Option<Duration>,
+        /// Only this service of the nodes' Compose stacks
+        #[arg(long, value_name = "NAME")]
+        service: Option<String>,
     },
     /// Wait for a condition; exit 1 if the time runs out
     Wait {

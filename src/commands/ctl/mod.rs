@@ -149,9 +149,14 @@ impl Ctl {
                 shown(testbed.stub().reset(request).await?.get_ref())
             }
             Call::Finish => shown(&testbed.finish().await?),
-            Call::Inject { event, lasts } => {
+            Call::Inject {
+                event,
+                lasts,
+                service,
+            } => {
                 let known = names(&testbed, event.iter().skip(1)).await?;
-                let event = grplab_scenario::event_from_words(&event, lasts, &known);
+                let event =
+                    grplab_scenario::event_from_words(&event, lasts, service.as_deref(), &known);
                 shown(&testbed.inject(Fault::Event(event)).await?)
             }
             Call::Wait { condition, timeout } => {

@@ -77,7 +77,16 @@ fn describe(expectation: &Expectation) -> String {
         Condition::Group(names) => format!("{} in one group", list(names)),
         Condition::Apart(names) => format!("{} apart", list(names)),
         Condition::Settled => "settled".into(),
-        Condition::Succeeds { node, command } => format!("`{}` succeeds in {node}", line(command)),
+        Condition::Succeeds {
+            node,
+            service,
+            command,
+        } => {
+            let service = service
+                .as_ref()
+                .map_or(String::new(), |it| format!("service {it} of "));
+            format!("`{}` succeeds in {service}{node}", line(command))
+        }
     };
     match expectation {
         Expectation::Verdict(verdict) => verdict.name().into(),

@@ -130,17 +130,23 @@ impl Checker {
             }
             Event::Command {
                 node,
+                service,
                 command,
                 since,
                 status,
                 output,
             } => {
-                let ran = (node.clone(), command.clone());
+                let ran = (node.clone(), service.clone(), command.clone());
                 self.command_ended(ran, micros(*since), *status, output);
             }
-            Event::Fault { kind, nodes, text } => {
+            Event::Fault {
+                kind,
+                nodes,
+                service,
+                text,
+            } => {
                 self.integrator.fault(kind, nodes, text);
-                self.disrupt(kind);
+                self.disrupt(service.as_ref().map_or(kind, |_| "service"));
             }
             Event::Scenery { jams, .. } => {
                 if std::mem::replace(&mut self.jam_count, jams.len()) > jams.len() {
@@ -228,7 +234,7 @@ impl Checker {
     /// Takes the end of a node's command that had started `since` then.
     fn command_ended(
         &mut self,
-        ran: (Name, Vec<String>),
+        ran: (Name, Option<String>, Vec<String>),
         since: Micros,
         status: i32,
         output: &str,
@@ -241,8 +247,12 @@ impl Checker {
             let text = format!("it had last ended with status {status}{said}");
             self.world.failures.insert(ran.clone(), text);
         }
-        let (node, command) = ran;
-        let ran = Condition::Succeeds { node, command };
+        let (node, service, command) = ran;
+        let ran = Condition::Succeeds {
+            node,
+            service,
+            command,
+        };
         for timed in self.timed.values_mut().filter(|it| it.condition == ran) {
             timed.attempted(&mut self.world, since, status == 0);
         }

@@ -16,7 +16,11 @@ fn together() -> Condition {
 
 fn ping() -> Condition {
     let (node, command) = ("a".into(), vec!["ping".into()]);
-    Condition::Succeeds { node, command }
+    Condition::Succeeds {
+        node,
+        service: None,
+        command,
+    }
 }
 
 /// The link is cut at 19 s and back at 20 s, which nobody has noticed.

@@ -26,6 +26,7 @@ use super::{
     links::LinkFault,
     nodes::{NodeFault, Run},
     radio::RadioFault,
+    services::ServiceFault,
     targets::{Pair, Targets},
     world::{Role, World},
 };
@@ -50,7 +51,7 @@ pub(super) struct ChaosKind {
 }
 
 macro_rules! families {
-    ($($variant:ident($family:ident)),*) => {
+    ($($variant:ident($family:ident)),*; with keys: $($keyed:ident($keys:ident)),*) => {
         /// One change to a run. Those that find nothing to do, such as killing a dead node, do nothing.
         #[derive(Debug, Clone, PartialEq, Serialize)]
         #[serde(untagged)]
@@ -59,7 +60,7 @@ macro_rules! families {
         }
 
         /// The keys of all actions.
-        pub(crate) static KEYS: LazyLock<Vec<&str>> = LazyLock::new(|| [$($family::VARIANTS),*].concat());
+        pub(crate) static KEYS: LazyLock<Vec<&str>> = LazyLock::new(|| [$($keys::VARIANTS),*].concat());
 
         pub(super) static CHAOS_KINDS: LazyLock<Vec<ChaosKind>> = LazyLock::new(|| {
             let mut all = Vec::new();
@@ -73,14 +74,14 @@ macro_rules! families {
         impl Action {
             fn read(key: &str, value: &Value) -> Result<Self> {
                 let entry = MapAccessDeserializer::new(MapDeserializer::new([(key, value)].into_iter()));
-                $(if $family::VARIANTS.contains(&key) {
-                    return $family::deserialize(entry).map(Self::$variant);
+                $(if $keys::VARIANTS.contains(&key) {
+                    return $keys::deserialize(entry).map(Self::$keyed);
                 })*
                 unreachable!("{key} is not an action")
             }
 
             fn schemas(generator: &mut SchemaGenerator) -> Vec<Schema> {
-                vec![$($family::json_schema(generator)),*]
+                vec![$($keys::json_schema(generator)),*]
             }
 
             pub(super) fn from_words(key: &str, words: &Words) -> Option<Json> {
@@ -129,7 +130,10 @@ macro_rules! families {
     };
 }
 
-families!(Links(LinkFault), Nodes(NodeFault), Radio(RadioFault));
+families!(
+    Links(LinkFault), Nodes(NodeFault), Radio(RadioFault), Service(ServiceFault);
+    with keys: Links(LinkFault), Nodes(NodeFault), Radio(RadioFault)
+);
 
 impl Action {
     pub(super) fn ending(&self) -> Ending {
@@ -177,6 +181,26 @@ impl Action {
     pub fn command(&self) -> Option<&Run> {
         match self {
             Self::Nodes(NodeFault::Run(run)) => Some(run),
+            _ => None,
+        }
+    }
+
+    /// The one service that it is for.
+    pub fn service(&self) -> Option<&str> {
+        match self {
+            Self::Service(fault) => Some(&fault.service),
+            _ => self.command()?.service.as_deref(),
+        }
+    }
+
+    /// The same action for one service, if it can have one.
+    pub(super) fn for_service(self, service: String) -> Option<Self> {
+        match self {
+            Self::Nodes(NodeFault::Run(run)) => {
+                let service = Some(service);
+                Some(Self::Nodes(NodeFault::Run(Run { service, ..run })))
+            }
+            Self::Nodes(fault) => ServiceFault::of(&fault, service).map(Self::Service),
             _ => None,
         }
     }

@@ -17,7 +17,7 @@ use crate::{
     error::Result,
     limits::{MAX_EVENTS, MAX_TIME, MIN_PERIOD},
     node_index::NodeIndex,
-    program::Program,
+    program::{Program, ServiceName},
     spelling::time_text,
     values::{Period, Time, Whole},
 };
@@ -25,7 +25,7 @@ use crate::{
 /// A time and one action.
 #[derive(Debug, Clone, Deserialize, Serialize, JsonSchema)]
 #[serde(expecting = "an event")]
-#[schemars(extend("required" = ["at"], "dependencies" = { "run": ["in"], "in": ["run"] }))]
+#[schemars(extend("required" = ["at"], "dependencies" = { "run": ["in"], "in": ["run"], "service": { "anyOf": [{ "required": ["kill"] }, { "required": ["restart"] }, { "required": ["pause"] }, { "required": ["resume"] }, { "required": ["run"] }] } }))]
 pub(crate) struct Event {
     /// When it happens; not after the end of the run.
     at: Option<Time>,
@@ -34,6 +34,8 @@ pub(crate) struct Event {
     action: Action,
     /// The nodes that `run` is for.
     r#in: Option<Nodes>,
+    /// The one service of a Compose stack to `kill`, `restart`, `pause`, `resume` or `run` in.
+    service: Option<ServiceName>,
     /// Undo it after this long.
     #[serde(rename = "for")]
     lasts: Option<Period>,
@@ -62,9 +64,28 @@ impl Events {
                 Some(_) => &nodes.names,
                 None => continue,
             };
-            access.command(event.place.at("run"))?;
+            if !(access.allows_stacks() && names.iter().all(|it| nodes.is_stack(it))) {
+                access.command(event.place.at("run"))?;
+            }
             let check = |name| nodes.check_is_ip(name, event.place.at("in"));
             names.iter().try_for_each(check)?;
+        }
+        Ok(())
+    }
+
+    /// Refuses a `service` that could fall to a node which is no stack.
+    pub(crate) fn check_stacks(&self, nodes: &NodeIndex) -> Result<()> {
+        for event in self.0.iter().filter(|it| it.service.is_some()) {
+            let place = event.place.at("service");
+            let targets = event.r#in.as_ref().map(|it| &it.0);
+            let names = match targets.or(event.action.targets()) {
+                Some(Targets::Named(names) | Targets::Random(_, Some(names))) => names,
+                Some(Targets::All) if nodes.names.iter().any(|it| nodes.is_stack(it)) => continue,
+                _ => &nodes.names,
+            };
+            names
+                .iter()
+                .try_for_each(|it| nodes.check_is_stack(it, place))?;
         }
         Ok(())
     }
@@ -95,6 +116,7 @@ impl Event {
             at: Some(Time(at)),
             lasts: action.duration().map(Period),
             r#in: action.command().map(|run| Nodes(run.nodes.clone())),
+            service: action.service().map(|it| ServiceName(it.into())),
             action,
             every: None,
             times: None,
@@ -140,6 +162,12 @@ impl Event {
                 return Err(place.problem("say where with `in`, as in { in: a, run: ip route }"));
             }
             _ => place.refuse(&["in"], "without `run`")?,
+        }
+        if let Some(ServiceName(service)) = self.service.clone() {
+            let cause = "`service` goes only with `kill`, `restart`, `pause` or `resume` of nodes, or with `run`";
+            action = action
+                .for_service(service)
+                .ok_or_else(|| place.at("service").problem(cause))?;
         }
         match action.ending() {
             Ending::Never => {

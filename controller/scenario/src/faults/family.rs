@@ -6,7 +6,6 @@ use grplab_log::Name;
 use rand::RngExt;
 use rand_pcg::Pcg64Mcg;
 use serde_json::Value as Json;
-use strum::VariantNames;
 
 use super::{
     targets::{Pair, Targets},
@@ -15,7 +14,7 @@ use super::{
 
 /// An enum with a variant for each key of an event. Serde reads and writes it, and `Display` gives
 /// the words of the log.
-pub(super) trait Family: Display + VariantNames + Sized + 'static {
+pub(super) trait Family: Display + Sized + 'static {
     const CHAOS: &[ChaosKind<Self>];
 
     /// How it ends, and whether it does no more than change who hears whom.

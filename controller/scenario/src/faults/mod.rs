@@ -1,4 +1,4 @@
-//! Events and chaos. Each of `links`, `nodes` and `radio` holds one family of faults: their types,
+//! Events and chaos. Each of `links`, `nodes`, `radio` and `services` holds one family of faults: their types,
 //! checks, effects, undoing and words, and how chaos draws them.
 
 #![allow(missing_docs, reason = "most would repeat a name")]
@@ -12,6 +12,7 @@ mod nodes;
 mod radio;
 mod scenario;
 mod schedule;
+mod services;
 mod table;
 mod targets;
 mod words;
@@ -27,6 +28,7 @@ pub use radio::{Impair, Jam, Move, RadioFault, Range};
 pub use scenario::Faults;
 pub(crate) use schedule::expand;
 pub use schedule::parse_event;
+pub use services::{ServiceFault, ServiceOrder};
 pub use targets::{Pair, Targets};
 pub use words::{event_from_json, event_from_words, names_in};
 pub use world::Role;

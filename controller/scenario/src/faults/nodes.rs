@@ -56,6 +56,8 @@ pub struct Run {
     /// The event's `in`.
     pub nodes: Targets,
     pub command: Vec<String>,
+    /// The event's `service`; without it, a stack's first.
+    pub service: Option<String>,
 }
 
 /// A node that joins.
@@ -93,7 +95,7 @@ values! {
     AnyAdd(Add): |value| if value.is_map() { value.read() } else { value.name().map(Add::new) },
         |it| Verbatim(if it == Add::new(it.node.clone()) { to_line(&NodeName(it.node)) } else { to_line(&it) }),
         |g| any_of([schema::<NodeName>(g), schema::<Add>(g)]);
-    AnyRun(Run): |value| value.read().map(|Command(command)| Run { nodes: Targets::All, command }),
+    AnyRun(Run): |value| value.read().map(|Command(command)| Run { nodes: Targets::All, command, service: None }),
         |it| Command(it.command), schema::<Command>;
     ClockRate(f64): |value| value.number_in(0.01..=100.0), |it| it, |_| quantity("", 0.01, 100.0);
 }
@@ -181,6 +183,9 @@ impl Family for NodeFault {
         };
         ended.iter().for_each(|it| world.release(it, Some(nodes)));
         world.hold(<&str>::from(self), nodes);
+        if matches!(self, Self::Kill(_) | Self::Restart(_) | Self::Remove(_)) {
+            world.renew_services(nodes);
+        }
         match self {
             Self::Add(add) => {
                 if let Some(position) = add.position {
@@ -279,9 +284,15 @@ impl fmt::Display for NodeFault {
             | Self::Restart(nodes)
             | Self::Pause(nodes)
             | Self::Resume(nodes) => write!(f, "{} {nodes}", <&str>::from(self)),
-            Self::Run(Run { nodes, command }) => {
+            Self::Run(Run {
+                nodes,
+                command,
+                service,
+            }) => {
                 let line = shlex::try_join(command.iter().map(String::as_str));
-                write!(f, "run {} in {nodes}", quoted(&line.unwrap_or_default()))
+                let service = service.as_ref().map(|it| format!("service {it} of "));
+                let (line, service) = (line.unwrap_or_default(), service.unwrap_or_default());
+                write!(f, "run {} in {service}{nodes}", quoted(&line))
             }
             Self::Corrupt(nodes) => write!(f, "corrupt the state of {nodes}"),
             Self::Skew(Skew { nodes, rate }) => {

@@ -10,6 +10,8 @@ pub(super) enum Subject {
     /// All nodes, of which there are so many by now.
     Nodes(usize),
     Link(usize, usize),
+    /// A node, and the number that the world has for the name of a service.
+    Service(usize, usize),
 }
 
 #[derive(Default)]

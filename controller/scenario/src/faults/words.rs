@@ -27,9 +27,15 @@ pub fn names_in(words: &[String], known: &[String]) -> Vec<String> {
     words.iter().flat_map(split).map(String::from).collect()
 }
 
-/// An event from `kill b`, `cut a b`, `kill: b, for: 2s` or a whole mapping, which `lasts` so long.
+/// An event from `kill b`, `cut a b`, `kill: b, for: 2s` or a whole mapping, which `lasts` so long
+/// and is for that `service`.
 /// `known` are the names of the run's nodes. What fits no form is left for the run to refuse.
-pub fn event_from_words(words: &[String], lasts: Option<Duration>, known: &[String]) -> String {
+pub fn event_from_words(
+    words: &[String],
+    lasts: Option<Duration>,
+    service: Option<&str>,
+    known: &[String],
+) -> String {
     let entries = match words {
         [action, rest @ ..] if is_key(action) => {
             let action = action.replace('-', "_");
@@ -45,16 +51,16 @@ pub fn event_from_words(words: &[String], lasts: Option<Duration>, known: &[Stri
     };
     let entries = entries.trim();
     let lasts = lasts.map(|time| format!("for: {}", time_text(time)));
+    let service = service.map(|name| format!("service: {}", to_line(&json!(name))));
+    let more = Vec::from_iter(lasts.into_iter().chain(service));
     let mapping = entries
         .strip_prefix('{')
         .and_then(|it| it.strip_suffix('}'));
-    match (mapping, lasts) {
-        (None, lasts) if entries.contains('\n') => {
-            format!("{entries}\n{}", lasts.unwrap_or_default())
-        }
-        (mapping, None) => format!("{{ {} }}", mapping.unwrap_or(entries)),
-        (mapping, Some(lasts)) => format!("{{ {lasts}, {} }}", mapping.unwrap_or(entries)),
+    if mapping.is_none() && entries.contains('\n') {
+        return format!("{entries}\n{}", more.join("\n"));
     }
+    let more = String::from_iter(more.into_iter().map(|it| it + ", "));
+    format!("{{ {more}{} }}", mapping.unwrap_or(entries))
 }
 
 fn is_key(word: &str) -> bool {

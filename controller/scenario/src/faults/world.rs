@@ -2,7 +2,7 @@
 
 use std::{
     any::Any,
-    collections::{BTreeMap, HashMap, HashSet},
+    collections::{BTreeMap, BTreeSet, HashMap, HashSet},
     fmt::Debug,
     marker::PhantomData,
     rc::Rc,
@@ -72,6 +72,8 @@ pub(super) const LINKED: Setting<()> = setting("link");
 pub(super) const CUT: Setting<()> = setting("cut");
 pub(super) const FLAP: Setting<()> = setting("flap");
 pub(super) const JAM: Setting<()> = setting("jam");
+pub(super) const SERVICE_KILLED: Setting<()> = setting("killed service");
+pub(super) const SERVICE_PAUSED: Setting<()> = setting("paused service");
 
 pub(super) trait Value: Any + Debug {}
 impl<T: Any + Debug> Value for T {}
@@ -105,6 +107,8 @@ pub(crate) struct World<'a> {
     pub(super) spared: HashSet<Name>,
     statuses: Vec<Status>,
     index: HashMap<Name, usize>,
+    /// The names of the services that events have named.
+    services: Vec<String>,
     settings: BTreeMap<&'static str, Table<Entry>>,
     /// For each kind of fault that has no value, when the last temporary one on a subject ends.
     holds: BTreeMap<&'static str, Table<Duration>>,
@@ -123,6 +127,7 @@ impl<'a> World<'a> {
             spared: HashSet::new(),
             statuses: Vec::new(),
             index: HashMap::new(),
+            services: Vec::new(),
             settings: BTreeMap::new(),
             holds: BTreeMap::new(),
         }
@@ -139,6 +144,34 @@ impl<'a> World<'a> {
 
     pub(super) fn find(&self, name: &str) -> Option<usize> {
         self.index.get(name).copied()
+    }
+
+    /// The number for services of this name.
+    pub(super) fn service(&mut self, name: &str) -> usize {
+        self.searched += self.services.len();
+        let known = self.services.iter().position(|it| it == name);
+        known.unwrap_or_else(|| {
+            self.services.push(name.into());
+            self.services.len() - 1
+        })
+    }
+
+    /// Ends the faults of the services of `nodes`, which stop or start as a whole.
+    pub(super) fn renew_services(&mut self, nodes: &[Subject]) {
+        let nodes = BTreeSet::from_iter(nodes);
+        let is_all = nodes.contains(&Subject::Nodes(self.names.len()));
+        let is_theirs = |it: &Subject| matches!(*it, Subject::Service(node, _) if is_all || nodes.contains(&Subject::Node(node)));
+        for fault in [SERVICE_KILLED, SERVICE_PAUSED] {
+            if let Some(table) = self.settings.get_mut(fault.0) {
+                self.searched += table.own.len();
+                table.own.retain(|it, _| !is_theirs(it));
+            }
+        }
+    }
+
+    /// Whether a fault that has no value is in force on `subject`.
+    pub(super) fn has(&self, fault: Setting<()>, subject: Subject) -> bool {
+        self.get(fault, subject).is_some()
     }
 
     /// A node that its track keeps out of the run for now counts as removed.
@@ -312,6 +345,9 @@ impl<'a> World<'a> {
                 Subject::Whole if ["partition", "obstacles"].contains(name) => name.to_string(),
                 Subject::Whole | Subject::Nodes(_) => format!("{name} {now:?}"),
                 Subject::Node(node) => format!("{name} {now:?} {:?}", self.names[node]),
+                Subject::Service(node, it) => {
+                    format!("{name} {:?} {:?}", self.services[it], self.names[node])
+                }
                 Subject::Link(a, b) => {
                     format!("{name} {now:?} {:?}", [a, b].map(|it| &self.names[it]))
                 }

@@ -16,7 +16,7 @@ use crate::{
     faults::{KEYS, time_in_run},
     limits::{MAX_EVENT_ITEMS, MAX_EXPECTATIONS, MAX_NODES},
     node_index::NodeIndex,
-    program::{AnyProgram, Command},
+    program::{AnyProgram, Command, ServiceName},
     spelling::time_text,
     validate,
     values::{
@@ -50,6 +50,8 @@ pub(super) struct Keys {
     settled: Option<Settled>,
     /// The node in which to `run` a command.
     r#in: Option<NodeName>,
+    /// The service of that node's Compose stack in which to `run` it; by default the first.
+    service: Option<ServiceName>,
     /// This command succeeds inside an IP node.
     run: Option<Command>,
     /// When the wait starts: a time, the last event of a kind, or the end of chaos.
@@ -254,7 +256,7 @@ impl Run<'_> {
                 lasting.get_or_insert_default();
             }
         } else {
-            place.refuse(&["in"], "without `run`")?;
+            place.refuse(&["in", "service"], "without `run`")?;
         }
         if [after, within, lasting] == [None; 3] {
             return Ok(Expectation::AtEnd(condition));
@@ -287,9 +289,19 @@ impl Run<'_> {
                     command: command.clone(),
                     ..Program::default()
                 };
-                access.program(&program, place.at("run"))?;
+                if !(access.allows_stacks() && self.nodes.is_stack(&node)) {
+                    access.program(&program, place.at("run"))?;
+                }
+                let service = keys.service.clone().map(|it| it.0);
+                if service.is_some() {
+                    self.nodes.check_is_stack(&node, place.at("service"))?;
+                }
                 let command = program.command;
-                Ok(Condition::Succeeds { node, command })
+                Ok(Condition::Succeeds {
+                    node,
+                    service,
+                    command,
+                })
             }
             _ => Err(place.problem(needs)),
         }
@@ -362,7 +374,12 @@ impl Keys {
             Condition::Group(nodes) => keys.group = Some(Members(Some(nodes))),
             Condition::Apart(nodes) => keys.apart = Some(Members(Some(nodes))),
             Condition::Settled => keys.settled = Some(Settled(true)),
-            Condition::Succeeds { node, command } => {
+            Condition::Succeeds {
+                node,
+                service,
+                command,
+            } => {
+                keys.service = service.map(ServiceName);
                 (keys.r#in, keys.run) = (Some(NodeName(node)), Some(Command(command)));
             }
         }

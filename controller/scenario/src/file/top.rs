@@ -135,6 +135,7 @@ impl File {
         scenario.events = faults::expand(&events, &self.chaos, &scenario)?;
         resolve_added_programs(root, &mut scenario, context)?;
         let nodes = NodeIndex::of(&scenario);
+        events.check_stacks(&nodes)?;
         events.check_commands(&nodes, &context.options.access)?;
         if let Some(spared) = self.chaos.spared() {
             nodes.check(&spared.0, &spared.place)?;

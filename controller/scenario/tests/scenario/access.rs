@@ -12,6 +12,7 @@ fn restricted(text: &str, directory: &Path) -> Result<Scenario, ScenarioError> {
         "compose:robot.yml",
     ];
     let access = Access::Restricted {
+        stacks: false,
         files_under: vec![directory.into()],
         programs: programs.map(Into::into).into(),
         variables: vec!["LEVEL".into()],

@@ -5,7 +5,10 @@ use std::path::{Component, Path, PathBuf};
 use grplab_proto::testbed::{LoadRequest, load_request};
 use grplab_scenario::{Access, LoadOptions, Scenario, Source};
 
-use crate::{Error, Simulation, serve::session::CallError};
+use crate::{
+    Error, Simulation,
+    serve::session::{CallError, Commands},
+};
 
 /// What the scenarios of API callers may use.
 #[derive(Debug, Clone, Default)]
@@ -14,6 +17,8 @@ pub struct Allowed {
     programs: Vec<String>,
     /// Whether callers may run any command inside IP nodes.
     pub exec: bool,
+    /// Whether they may use any Compose file in the directories, and run commands in its nodes.
+    pub stacks: bool,
     /// The names of the environment variables that they may give to programs.
     pub variables: Vec<String>,
 }
@@ -30,23 +35,26 @@ pub struct Recipe {
 impl Recipe {
     /// The operator's own scenario.
     pub fn new(source: Source, options: LoadOptions, virtual_clock: bool) -> Result<Self, Error> {
-        Self::resolve(source, options, virtual_clock).map_err(Error::input)
+        Self::resolve(source, options, |_| virtual_clock).map_err(Error::input)
     }
 
     pub(super) fn resolve(
         source: Source,
         mut options: LoadOptions,
-        virtual_clock: bool,
+        is_virtual: impl FnOnce(&Scenario) -> bool,
     ) -> Result<Self, CallError> {
         options.paths_in_run = true;
         let mut scenario = source.resolve(&options)?;
+        let virtual_clock = is_virtual(&scenario);
         if virtual_clock {
             Simulation::check(&scenario)?;
         }
         if options.access != Access::Full {
             // `python3 node.py` must mean the file that it meant to the operator who allowed it.
             let here = std::env::current_dir().map_err(Error::testbed)?;
-            let programs = scenario.programs_mut();
+            let programs = scenario
+                .programs_mut()
+                .filter(|it| !options.access.finds(it));
             programs.for_each(|program| program.directory = here.clone());
             for expectation in &mut scenario.expect {
                 if let grplab_log::Expectation::Script(script) = expectation {
@@ -82,11 +90,19 @@ impl Allowed {
         })
     }
 
+    pub(super) fn commands(&self) -> Commands {
+        match (self.exec, self.stacks) {
+            (true, _) => Commands::Anywhere,
+            (_, true) => Commands::InStacks,
+            _ => Commands::Nowhere,
+        }
+    }
+
     /// Reads files, and may take long.
     pub(super) fn load(
         &self,
         request: LoadRequest,
-        virtual_clock: bool,
+        is_virtual: impl FnOnce(&Scenario) -> bool,
     ) -> Result<Recipe, CallError> {
         let base = self
             .directories
@@ -109,10 +125,11 @@ impl Allowed {
                 programs: self.programs.clone(),
                 variables: self.variables.clone(),
                 commands: self.exec,
+                stacks: self.stacks,
             },
             ..crate::load_options()
         };
-        Recipe::resolve(source, options, virtual_clock)
+        Recipe::resolve(source, options, is_virtual)
     }
 
     /// One answer for all refusals, and no `..`, so that a caller cannot learn what exists.

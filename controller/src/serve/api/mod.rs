@@ -23,7 +23,7 @@ use tower::layer::util::{Identity, Stack};
 
 pub use self::loading::{Allowed, Recipe};
 use self::{runs::Runs, service::Service, status::Readable, subscribers::Subscribers};
-use crate::{Error, Live, real::Backend, serve::handle::Handle};
+use crate::{Error, Live, real::Backends, serve::handle::Handle};
 
 /// How long callers get to take their last answers and events.
 const FAREWELL: Duration = Duration::from_secs(1);
@@ -38,7 +38,7 @@ pub struct Config {
     /// What callers must show, if anything.
     pub token: Option<Token>,
     /// Where real-time runs take place.
-    pub backend: Backend,
+    pub backends: Backends,
     /// Whether runs have the virtual clock unless the caller chooses.
     pub virtual_clock: bool,
     /// What callers' scenarios may use.
@@ -77,7 +77,7 @@ impl Server {
     /// Serves until `stop` completes, and then ends the present run and writes its results.
     pub async fn run(self, stop: impl Future<Output = ()>) -> Result<(), Error> {
         let Self { listener, config } = self;
-        let (session, jobs) = Handle::new(config.allowed.exec);
+        let (session, jobs) = Handle::new(config.allowed.commands());
         let (calls, inbox) = mpsc::channel(1);
         let subscribers = Subscribers::default();
         let service = Service {
@@ -91,7 +91,7 @@ impl Server {
         let router = route(service, config.token).await?;
         let screen = config.live.map(|live| live.open(session)).transpose()?;
         let runs = Runs::new(
-            config.backend,
+            config.backends,
             config.out,
             config.command,
             subscribers.clone(),

@@ -68,7 +68,11 @@ pub(super) fn fault(request: InjectRequest) -> Result<String> {
     use inject_request::Fault;
     let too_long =
         |most, what| Status::invalid_argument(format!("an event has at most {most} {what}"));
-    Ok(event_from_json(&match required("fault", request.fault)? {
+    let service = Some(request.service).filter(|it| !it.is_empty());
+    let mut event = match required("fault", request.fault)? {
+        Fault::Event(_) if service.is_some() => {
+            return Err(Status::invalid_argument("write `service` within `event`"));
+        }
         Fault::Event(text) if text.len() > MAX_EVENT_BYTES => {
             return Err(too_long(MAX_EVENT_BYTES, "bytes"));
         }
@@ -120,7 +124,9 @@ pub(super) fn fault(request: InjectRequest) -> Result<String> {
         }
         Fault::KillMedium(_) => json!({ "kill": "medium" }),
         Fault::RestartMedium(_) => json!({ "restart": "medium" }),
-    }))
+    };
+    event["service"] = json!(service);
+    Ok(event_from_json(&event))
 }
 
 fn required<T>(what: &str, value: Option<T>) -> Result<T> {

@@ -13,7 +13,7 @@ use crate::{
     Error, Out, Overwrite, Provenance, RunDir,
     builder::RunBuilder,
     checks,
-    real::{Backend, Launcher},
+    real::{Backend, Backends, Launcher},
     run::replay_words,
     serve::live::Screen,
     serve::session::{CallError, Input, Job, Reply, Session},
@@ -34,7 +34,7 @@ struct Present {
 }
 
 pub(crate) struct Runs {
-    backend: Backend,
+    backends: Backends,
     out: PathBuf,
     command: String,
     subscribers: Subscribers,
@@ -50,14 +50,14 @@ pub(crate) struct Runs {
 
 impl Runs {
     pub(crate) fn new(
-        backend: Backend,
+        backends: Backends,
         out: PathBuf,
         command: String,
         subscribers: Subscribers,
         screen: Option<Screen>,
     ) -> Self {
         Self {
-            backend,
+            backends,
             out,
             command,
             subscribers,
@@ -158,7 +158,10 @@ impl Runs {
     ) -> Result<(), Error> {
         let mut stop = pin!(stop);
         let provenance = Provenance {
-            replay: replay_words((!recipe.virtual_clock).then_some(&self.backend), false),
+            replay: replay_words(
+                (!recipe.virtual_clock).then_some(self.backends.of(&recipe.scenario)),
+                false,
+            ),
             ..Provenance::new(self.command.clone(), &recipe.source)
         };
         let out = Out::Numbered(self.out.join("run"));
@@ -205,7 +208,7 @@ impl Runs {
         dir: &RunDir,
         mut stop: impl Future<Output = ()> + Unpin,
     ) -> Result<Option<Launcher>, Error> {
-        let backend = self.backend.clone();
+        let backend = self.backends.of(&recipe.scenario).clone();
         let launch = || backend.launch(&recipe.scenario, Some(dir.node_logs()));
         let mut launching = pin!(launch());
         let launched = loop {
@@ -236,7 +239,9 @@ impl Runs {
         dir: &RunDir,
         launcher: Option<Launcher>,
     ) -> Result<Session, Error> {
-        let mode = launcher.as_ref().map_or(Mode::Sim, |_| self.backend.mode());
+        let mode = launcher
+            .as_ref()
+            .map_or(Mode::Sim, |_| self.backends.of(&recipe.scenario).mode());
         let run = RunBuilder::new(&recipe.scenario, mode, true).write_to(dir, false)?;
         let mut run = run.listen(self.subscribers.listener(self.runs));
         // The clock waits for the nodes that others run, which the run before sent away.

@@ -8,7 +8,7 @@ use grplab_proto::testbed::{
     InjectRequest, InjectResponse, LoadRequest, ResetRequest, Run, Topology, Verdicts, Views,
     WaitRequest, WaitResponse, WatchRequest, testbed_server::Testbed,
 };
-use grplab_scenario::LoadOptions;
+use grplab_scenario::{LoadOptions, Scenario};
 use tokio::sync::{Mutex, mpsc, oneshot};
 use tonic::{Request, Response, Status};
 
@@ -19,7 +19,7 @@ use super::{
 };
 use crate::serve::{
     handle::Handle,
-    session::{CallError, Reply, Session, Waited},
+    session::{CallError, Commands, Reply, Session, Waited},
 };
 
 type Answer<T> = Result<Response<T>, Status>;
@@ -62,9 +62,9 @@ impl Testbed for Service {
 
     async fn load(&self, request: Request<LoadRequest>) -> Answer<Run> {
         let (request, allowed) = (request.into_inner(), self.allowed.clone());
-        let virtual_clock = requests::virtual_clock(request.clock)?.unwrap_or(self.virtual_clock);
-        self.start(move || allowed.load(request, virtual_clock))
-            .await
+        let (chosen, usual) = (requests::virtual_clock(request.clock)?, self.virtual_clock);
+        let is_virtual = move |it: &Scenario| chosen.unwrap_or(usual && !it.programs().has_stack());
+        self.start(move || allowed.load(request, is_virtual)).await
     }
 
     async fn reset(&self, request: Request<ResetRequest>) -> Answer<Run> {
@@ -76,7 +76,7 @@ impl Testbed for Service {
             ..latest.options.clone()
         };
         let virtual_clock = virtual_clock.unwrap_or(latest.virtual_clock);
-        self.start(move || Recipe::resolve(latest.source.clone(), options, virtual_clock))
+        self.start(move || Recipe::resolve(latest.source.clone(), options, |_| virtual_clock))
             .await
     }
 
@@ -126,8 +126,13 @@ impl Testbed for Service {
     }
 
     async fn exec(&self, request: Request<ExecRequest>) -> Answer<ExecResponse> {
-        let ExecRequest { node, command } = request.into_inner();
-        if !self.allowed.exec {
+        let ExecRequest {
+            node,
+            command,
+            service,
+        } = request.into_inner();
+        let allowed = self.allowed.commands();
+        if allowed == Commands::Nowhere {
             return Err(CallError::ExecNotAllowed.into());
         }
         if command.is_empty() || command.iter().any(|word| word.contains('\0')) {
@@ -135,10 +140,18 @@ impl Testbed for Service {
                 "`command` must be one word or more, without NUL",
             ));
         }
-        let executor = self
-            .session
-            .read(move |run| Ok(run.executor(&node)))
-            .await??;
+        let find = move |run: &mut Session| {
+            let service = Some(service.as_str()).filter(|it| !it.is_empty());
+            run.check_commands(&node, allowed)?;
+            let executor = run.executor(&node, service)?;
+            let experiment = run.experiment();
+            // A status would pass for the command's own failure.
+            let outage = experiment
+                .id(&node)
+                .and_then(|id| experiment.outage(id, service));
+            outage.map_or(Ok(executor), |it| Err(CallError::Outage(it)))
+        };
+        let executor = self.session.read(move |run| Ok(find(run))).await??;
         let ran = executor.run(&command).await?;
         Ok(Response::new(ExecResponse {
             status: ran.status.code().unwrap_or(-1),

@@ -27,6 +27,7 @@ impl From<CallError> for Status {
             CallError::BeyondTime => Code::OutOfRange,
             CallError::TimedOut { .. } => Code::DeadlineExceeded,
             CallError::RealClock
+            | CallError::Outage(_)
             | CallError::NotLoaded
             | CallError::Finished
             | CallError::FailedEarlier(_) => Code::FailedPrecondition,
@@ -41,7 +42,7 @@ impl From<CallError> for Status {
 impl From<Rejection> for Status {
     fn from(rejection: Rejection) -> Self {
         let code = match rejection {
-            Rejection::UnknownNode(_) => Code::NotFound,
+            Rejection::UnknownNode(_) | Rejection::UnknownService(_) => Code::NotFound,
             Rejection::NodeExists(_) => Code::AlreadyExists,
             Rejection::Invalid(_) => Code::InvalidArgument,
         };

@@ -28,6 +28,8 @@ pub enum CallError {
     ExecNotAllowed,
     #[error("the run has no IP node named {0:?}")]
     NoIpNode(String),
+    #[error("the command was not run: {0}")]
+    Outage(&'static str),
     #[error("a run takes at most {most} {what}")]
     TooMany { most: usize, what: &'static str },
     #[error("no run can last that long")]

@@ -7,13 +7,13 @@ use grplab_scenario::{
     parse_event,
 };
 
-use super::{CallError, Driver, Injected, Reply, Session};
+use super::{CallError, Commands, Driver, Injected, Reply, Session};
 
 impl Session {
     /// Takes a scenario event without `at`. Replies once the record shows the fault's effects.
-    pub(crate) fn inject(&mut self, event: &str, allows_commands: bool, reply: Reply<Injected>) {
+    pub(crate) fn inject(&mut self, event: &str, allowed: Commands, reply: Reply<Injected>) {
         match self
-            .expand(event, allows_commands)
+            .expand(event, allowed)
             .and_then(|actions| self.apply(actions))
         {
             Ok(injected) => {
@@ -51,26 +51,23 @@ impl Session {
     }
 
     /// The fault's actions, with times that count from now.
-    fn expand(
-        &mut self,
-        event: &str,
-        allows_commands: bool,
-    ) -> Result<Vec<TimedAction>, CallError> {
+    fn expand(&mut self, event: &str, allowed: Commands) -> Result<Vec<TimedAction>, CallError> {
         let running: Vec<_> = self.checker().views().into_keys().collect();
         // Each event of a run draws anew, and the same ones again in a rerun.
         let seed = self.experiment().header().seed ^ (self.injected.len() as u64) << 32;
         let actions = parse_event(event, &running, seed)?;
         for run in actions.iter().filter_map(|it| it.action.command()) {
-            if !allows_commands {
+            if allowed == Commands::Nowhere {
                 return Err(CallError::ExecNotAllowed);
             }
             let names = match &run.nodes {
                 Targets::Named(names) => names,
                 _ => &running,
             };
-            names
-                .iter()
-                .try_for_each(|it| self.executor(it).map(drop))?;
+            for name in names {
+                self.check_commands(name, allowed)?;
+                self.executor(name, None)?;
+            }
         }
         if self.injected.len() + actions.len() > MAX_EVENTS {
             let (most, what) = (MAX_EVENTS, "injected faults");

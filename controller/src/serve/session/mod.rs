@@ -38,6 +38,14 @@ pub(crate) enum Input {
     Time,
 }
 
+/// Where a caller may run commands.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Commands {
+    Nowhere,
+    InStacks,
+    Anywhere,
+}
+
 /// Work for the thread that owns the session. It is told if there is none.
 pub(crate) type Job = Box<dyn FnOnce(Result<&mut Session, CallError>) + Send>;
 
@@ -89,10 +97,22 @@ impl Session {
     }
 
     /// What runs commands in the IP node with this name.
-    pub(crate) fn executor(&self, node: &str) -> Result<real::LoggedExecutor, CallError> {
+    pub(crate) fn executor(
+        &self,
+        node: &str,
+        service: Option<&str>,
+    ) -> Result<real::LoggedExecutor, CallError> {
+        let experiment = self.experiment();
+        if let Some(lack) = experiment
+            .id(node)
+            .zip(service)
+            .and_then(|(id, it)| experiment.lack_of_service(id, it))
+        {
+            return Err(crate::Rejection::UnknownService(lack).into());
+        }
         let executor = match &self.driver {
             Driver::Virtual(_) => None,
-            Driver::Real(emulation) => emulation.executor(node),
+            Driver::Real(emulation) => emulation.executor(node, service),
         };
         executor.ok_or_else(|| CallError::NoIpNode(node.into()))
     }
@@ -101,6 +121,19 @@ impl Session {
         match &self.driver {
             Driver::Virtual(_) => Vec::new(),
             Driver::Real(emulation) => emulation.ports(),
+        }
+    }
+
+    /// Fails unless a caller may run commands in this node.
+    pub(crate) fn check_commands(&self, node: &str, allowed: Commands) -> Result<(), CallError> {
+        let experiment = self.experiment();
+        let is_stack = experiment
+            .id(node)
+            .is_some_and(|id| !experiment.services(id).is_empty());
+        match allowed {
+            Commands::Anywhere => Ok(()),
+            Commands::InStacks if is_stack => Ok(()),
+            _ => Err(CallError::ExecNotAllowed),
         }
     }
 
