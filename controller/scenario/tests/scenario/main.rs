@@ -11,6 +11,7 @@ mod protocols;
 mod refusals;
 mod round_trip;
 mod schema;
+mod services;
 mod set_up;
 mod settings;
 mod traffic;
