@@ -1,5 +1,7 @@
 //! Whether the services that a scenario names exist, which only Compose can tell.
 
+use std::collections::BTreeSet;
+
 use grplab_log::{Condition, Expectation, Name};
 
 use crate::{
@@ -29,8 +31,17 @@ impl Scenario {
             let known = nodes.program(node).map(&of).unwrap_or_default();
             lack_of_service(node, service, &known)
         };
+        // The undoing of a fault of `all` may list nodes that the fault passed over.
+        let mut hit_everywhere = BTreeSet::new();
         for event in &self.events {
             let action = &event.action;
+            match (action.kind(), action.targets()) {
+                ("kill" | "pause", Some(Targets::All)) => {
+                    drop(hit_everywhere.insert(action.service()))
+                }
+                ("restart" | "resume", _) if hit_everywhere.contains(&action.service()) => continue,
+                _ => {}
+            }
             let lack = action.service().and_then(|service| match action.targets() {
                 Some(Targets::All) => {
                     let stacks = nodes.names.iter().filter(|it| nodes.is_stack(it));

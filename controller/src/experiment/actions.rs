@@ -183,9 +183,6 @@ impl Experiment {
     }
 
     fn check(&self, action: &Action) -> Result<(), Rejection> {
-        if let Some(lack) = self.lack_in(action) {
-            return Err(Rejection::UnknownService(lack));
-        }
         match action.added().map(|name| (name, self.members.id(name))) {
             Some((name, Some(id))) if !self.has_left(id) => {
                 Err(Rejection::NodeExists(name.clone()))

@@ -52,7 +52,7 @@ impl Experiment {
     }
 
     /// Why the service that `action` names cannot be had. `all` are the nodes that have it.
-    pub(super) fn lack_in(&self, action: &Action) -> Option<String> {
+    pub(crate) fn lack_in(&self, action: &Action) -> Option<String> {
         let service = action.service()?;
         let lack = |node| self.lack_of_service(node, service);
         if action.targets() != Some(&Targets::All) {

@@ -42,7 +42,7 @@ expect: [{ in: a, service: api, run: id, after: kill, within: 2s }]",
         "5 restart service api of b",
         "6 kill service api of a",
         "7 restart a",
-        "8 run \"id\" in service api of b",
+        "8 run `id` in service api of b",
     ];
     assert_eq!(story(&scenario.events), told);
     assert!(scenario.to_yaml().contains("after: 6s"));
@@ -87,11 +87,11 @@ fn a_service_that_cannot_be_had_is_refused() {
     for (text, cause) in [
         (
             "events: [{ at: 1s, kill: own, service: api }]",
-            "\"own\" has no services",
+            "`own` has no services",
         ),
         (
             "events: [{ at: 1s, kill: random, service: api }]",
-            "\"own\" has no services",
+            "`own` has no services",
         ),
         (
             "events: [{ at: 1s, kill: medium, service: api }]",
@@ -126,7 +126,7 @@ fn a_service_that_cannot_be_had_is_refused() {
     for (text, cause) in [
         (
             "events: [{ at: 1s, pause: [a, base], service: db }]",
-            "\"base\" has no service \"db\"; its services are: broker",
+            "`base` has no service `db`; its services are: broker",
         ),
         (
             "events: [{ at: 1s, in: all, run: id, service: bd }]",

@@ -56,6 +56,12 @@ impl Session {
         // Each event of a run draws anew, and the same ones again in a rerun.
         let seed = self.experiment().header().seed ^ (self.injected.len() as u64) << 32;
         let actions = parse_event(event, &running, seed)?;
+        if let Some(lack) = actions
+            .iter()
+            .find_map(|it| self.experiment().lack_in(&it.action))
+        {
+            return Err(crate::Rejection::UnknownService(lack).into());
+        }
         for run in actions.iter().filter_map(|it| it.action.command()) {
             if allowed == Commands::Nowhere {
                 return Err(CallError::ExecNotAllowed);
