@@ -1,12 +1,11 @@
 //! Whether the services that a scenario names exist, which only Compose can tell.
 
-use std::collections::BTreeSet;
-
 use grplab_log::{Condition, Expectation, Name};
 
 use crate::{
     Program, Scenario, Targets,
     error::{no_stack, quoted},
+    faults::Excused,
     node_index::NodeIndex,
     spelling::time_text,
 };
@@ -31,25 +30,21 @@ impl Scenario {
             let known = nodes.program(node).map(&of).unwrap_or_default();
             lack_of_service(node, service, &known)
         };
-        // The undoing of a fault of `all` may list nodes that the fault passed over.
-        let mut hit_everywhere = BTreeSet::new();
+        let mut excused = Excused::default();
         for event in &self.events {
             let action = &event.action;
-            match (action.kind(), action.targets()) {
-                ("kill" | "pause", Some(Targets::All)) => {
-                    drop(hit_everywhere.insert(action.service()))
-                }
-                ("restart" | "resume", _) if hit_everywhere.contains(&action.service()) => continue,
-                _ => {}
-            }
-            let lack = action.service().and_then(|service| match action.targets() {
+            let is_checked = |it: &&str| !excused.passes(action.kind(), action.targets(), it);
+            let Some(service) = action.service().filter(is_checked) else {
+                continue;
+            };
+            let lack = match action.targets() {
                 Some(Targets::All) => {
                     let stacks = nodes.names.iter().filter(|it| nodes.is_stack(it));
                     let lacks: Option<Vec<_>> = stacks.map(|it| lack(it, service)).collect();
-                    lacks?.into_iter().next()
+                    lacks.and_then(|it| it.into_iter().next())
                 }
                 _ => action.nodes().iter().find_map(|it| lack(it, service)),
-            });
+            };
             if let Some(lack) = lack {
                 let (kind, at) = (action.kind(), time_text(event.at));
                 return Err(format!("the `{kind}` at {at} in `events`: {lack}"));

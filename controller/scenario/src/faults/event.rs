@@ -9,6 +9,7 @@ use super::{
     action::{Action, TimedAction},
     family::Ending,
     nodes::NodeFault,
+    services::Excused,
     targets::{Nodes, Targets},
 };
 use crate::{
@@ -75,7 +76,14 @@ impl Events {
 
     /// Refuses a `service` that could fall to a node which is no stack.
     pub(crate) fn check_stacks(&self, nodes: &NodeIndex) -> Result<()> {
-        for event in self.0.iter().filter(|it| it.service.is_some()) {
+        let mut excused = Excused::default();
+        for event in &self.0 {
+            let Some(ServiceName(service)) = &event.service else {
+                continue;
+            };
+            if excused.passes(event.action.kind(), event.action.targets(), service) {
+                continue;
+            }
             let place = event.place.at("service");
             let targets = event.r#in.as_ref().map(|it| &it.0);
             let names = match targets.or(event.action.targets()) {

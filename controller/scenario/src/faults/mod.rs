@@ -28,6 +28,7 @@ pub use radio::{Impair, Jam, Move, RadioFault, Range};
 pub use scenario::Faults;
 pub(crate) use schedule::expand;
 pub use schedule::parse_event;
+pub(crate) use services::Excused;
 pub use services::{ServiceFault, ServiceOrder};
 pub use targets::{Pair, Targets};
 pub use words::{event_from_json, event_from_words, names_in};

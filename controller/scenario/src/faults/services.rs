@@ -91,6 +91,25 @@ impl ServiceFault {
     }
 }
 
+/// The services that a fault has hit in `all` nodes. Its undoing may list nodes that lack them.
+#[derive(Default)]
+pub(crate) struct Excused(BTreeSet<String>);
+
+impl Excused {
+    /// Takes the next action, and says whether it may be such an undoing.
+    pub(crate) fn passes(
+        &mut self,
+        action: &'static str,
+        nodes: Option<&Targets>,
+        service: &str,
+    ) -> bool {
+        if matches!(action, "kill" | "pause") && nodes == Some(&Targets::All) {
+            self.0.insert(service.into());
+        }
+        matches!(action, "restart" | "resume") && self.0.contains(service)
+    }
+}
+
 impl Family for ServiceFault {
     const CHAOS: &[ChaosKind<Self>] = &[];
 
