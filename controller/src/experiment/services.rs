@@ -143,7 +143,7 @@ impl Experiment {
         services.any(|it| it.unanswered > 0 || it.state == State::Starting)
     }
 
-    /// Takes news of a service in the node's present life.
+    /// Takes news of a service in the node's present life. That of a single image has no name.
     pub(crate) fn handle_service(
         &mut self,
         now: Duration,
@@ -174,8 +174,10 @@ impl Experiment {
         }
         if let Some((kind, how)) = trouble {
             self.reach(now);
-            let text = format!("service {name:?} {how}");
-            self.trouble_in(node, Some(name), kind, text);
+            match &*name {
+                "" => self.trouble(node, kind, how),
+                _ => self.trouble_in(node, Some(name.clone()), kind, format!("service {name:?} {how}")),
+            }
         }
     }
 }

@@ -129,7 +129,7 @@ fn a_service_that_cannot_be_had_is_refused() {
             "`base` has no service `db`; its services are: broker",
         ),
         (
-            "events: [{ at: 1s, in: all, run: id, service: bd }]",
+            "events: [{ at: 1s, pause: all, service: bd }]",
             "its services are: api, db",
         ),
         (
