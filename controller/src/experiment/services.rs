@@ -176,7 +176,12 @@ impl Experiment {
             self.reach(now);
             match &*name {
                 "" => self.trouble(node, kind, how),
-                _ => self.trouble_in(node, Some(name.clone()), kind, format!("service {name:?} {how}")),
+                _ => self.trouble_in(
+                    node,
+                    Some(name.clone()),
+                    kind,
+                    format!("service {name:?} {how}"),
+                ),
             }
         }
     }

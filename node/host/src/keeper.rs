@@ -87,10 +87,7 @@ struct Keeper<'a> {
 /// Serves one controller after another, until `stop` completes.
 ///
 /// It returns only then, since Compose takes the end of any container for the end of the run.
-pub async fn serve(
-    kept: &Kept,
-    stop: impl Future<Output = ()>,
-) -> io::Result<()> {
+pub async fn serve(kept: &Kept, stop: impl Future<Output = ()>) -> io::Result<()> {
     let key = std::env::var(KEY_VARIABLE).map_err(io::Error::other)? + "\n";
     // The container's end kills what is left, even where this process may not.
     let family = &mut *ManuallyDrop::new(Family::adopt()?);
@@ -167,7 +164,10 @@ impl Keeper<'_> {
                 self.start = start;
                 for directory in self.kept.tmpfs.iter().filter(|_| start > 0) {
                     if let Err(error) = empty_tmpfs(directory) {
-                        let cause = format!("cannot start with an empty {}: {error}", directory.display());
+                        let cause = format!(
+                            "cannot start with an empty {}: {error}",
+                            directory.display()
+                        );
                         return self.tell(News::Unable(cause)).await;
                     }
                 }

@@ -9,7 +9,10 @@ use std::{
     time::Duration,
 };
 
-use rustix::{io::Errno, mount::{UnmountFlags, unmount}};
+use rustix::{
+    io::Errno,
+    mount::{UnmountFlags, unmount},
+};
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -91,12 +94,12 @@ impl Container {
 }
 
 fn check_place() -> io::Result<()> {
-        // On a host, a network container would take over its network and its /etc/hosts.
-        if rustix::process::getppid().is_some_and(|parent| !parent.is_init())
-            || !Path::new(address::DIRECTORY).is_dir()
-        {
-            return Err(io::Error::other("this is not a network container"));
-        }
+    // On a host, a network container would take over its network and its /etc/hosts.
+    if rustix::process::getppid().is_some_and(|parent| !parent.is_init())
+        || !Path::new(address::DIRECTORY).is_dir()
+    {
+        return Err(io::Error::other("this is not a network container"));
+    }
     Ok(())
 }
 
