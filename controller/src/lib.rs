@@ -31,6 +31,6 @@ pub use results::{
     run_dir::{Provenance, RunDir},
 };
 pub use run::{Plan, run, sim};
-pub use search::{Batch, Merged, Shard, hunt, merge, sweep};
+pub use search::{Batch, Merged, RealTime, Shard, hunt, merge, sweep};
 pub use serve::{api, live::Live};
 pub use sim::{Crash, Simulation, find_divergence, simulate};

@@ -32,13 +32,18 @@ def sweep(
     client: DaskClient | Executor | None = None,
     shards: int = 64,
     resume: bool = False,
+    real_time: bool = False,
+    repeat: int | None = None,
+    backend: str | None = None,
 ) -> list[Row]:
     """Runs a scenario or a sweep file over values and seeds, and returns a row for each run.
 
     With a `client`, its workers do the runs as that many `shards`. If a node program fails in any
     run, this raises `CommandError`, since means over the other runs would flatter the protocol.
+    In `real_time`, each case is run `repeat` times, and its rows have its `failure_rate`.
     """
     options = [*changes(seed, set), *([] if seeds is None else [f"--seeds={seeds}"])]
+    options += _clock(real_time, repeat, backend)
     for key, values in (vary or {}).items():
         listed = values if isinstance(values, str) else ",".join(map(as_yaml, values))
         options.append(f"--vary={key}={listed}")
@@ -57,7 +62,7 @@ def hunt(
     scenario: StrPath,
     out: StrPath,
     *,
-    runs: int = 1000,
+    runs: int | None = None,
     keep_going: bool = False,
     shrink_seconds: float | None = None,
     seed: int | None = None,
@@ -65,16 +70,29 @@ def hunt(
     client: DaskClient | Executor | None = None,
     shards: int = 64,
     resume: bool = False,
+    real_time: bool = False,
+    repeat: int | None = None,
+    backend: str | None = None,
 ) -> dict[str, Any]:
     """Searches seeds for a violation, shrinks it, and returns `hunt.json`.
 
-    With a `client`, its workers do the search as that many `shards`.
+    With a `client`, its workers do the search as that many `shards`. In `real_time`, each seed is
+    run `repeat` times, and the find is shrunk by its failure rate.
     """
-    options = [*changes(seed, set), f"--runs={runs}", *["--keep-going"] * keep_going]
+    options = [*changes(seed, set), *["--keep-going"] * keep_going]
+    options += _clock(real_time, repeat, backend)
+    if runs is not None:
+        options.append(f"--runs={runs}")
     if shrink_seconds is not None:
         options.append(f"--shrink-time={shrink_seconds}s")
     _run(["hunt", os.path.abspath(scenario), *options], Path(out), client, shards, resume)
     return findings(out)
+
+
+def _clock(real_time: bool, repeat: int | None, backend: str | None) -> list[str]:
+    given = {"repeat": repeat, "backend": backend}
+    options = [f"--{name}={value}" for name, value in given.items() if value is not None]
+    return [*["--real-time"] * real_time, *options]
 
 
 def _run(

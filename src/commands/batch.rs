@@ -1,7 +1,7 @@
 //! What `hunt`, `sweep` and `merge` share.
 
-use clap::Args;
-use grplab_controller::{Batch, Error, Halt, Shard};
+use clap::{Args, ValueEnum};
+use grplab_controller::{Batch, Error, Halt, RealTime, Shard};
 
 use crate::{
     options::{OutArgs, arguments, command_with},
@@ -12,7 +12,7 @@ use crate::{
 pub(crate) struct BatchArgs {
     #[command(flatten)]
     out: OutArgs,
-    /// How many runs at a time; the results are the same [default: one for each core]
+    /// How many runs at a time [default: one for each core, or 1 in real time]
     #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     jobs: Option<u16>,
 }
@@ -25,6 +25,46 @@ pub(crate) struct SplitArgs {
     /// Keep the runs that this command has already left in --out, and do the rest
     #[arg(long, requires = "out", conflicts_with = "force")]
     resume: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct RealTimeArgs {
+    /// Run as `grplab run` does, which takes stacks, IP nodes and applications, and give failure rates
+    #[arg(long)]
+    real_time: bool,
+    /// How many runs give a case its failure rate [default: 10]
+    #[arg(long, value_name = "N", requires = "real_time")]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=10_000))]
+    repeat: Option<u64>,
+    /// Where the nodes run [default: process, or docker for a Compose stack]
+    #[arg(long, value_enum, requires = "real_time")]
+    backend: Option<BackendName>,
+    /// An image of grplab, for --backend docker [default: one made of this executable]
+    #[arg(long, value_name = "NAME", requires = "real_time")]
+    image: Option<String>,
+}
+
+/// Each run needs nodes of its own, so others cannot start them.
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum BackendName {
+    /// A process each, on this host
+    Process,
+    /// A container each, on this host
+    Docker,
+}
+
+impl RealTimeArgs {
+    pub(crate) fn settings(&self) -> Result<Option<RealTime>, Error> {
+        let docker = self.backend.map(|it| it == BackendName::Docker);
+        if self.image.is_some() && docker != Some(true) {
+            return Err(Error::input("--image goes with --backend docker"));
+        }
+        Ok(self.real_time.then(|| RealTime {
+            repeat: self.repeat.unwrap_or(10),
+            docker,
+            image: self.image.clone(),
+        }))
+    }
 }
 
 /// This process's command line without the options that change no result, so that shards, a

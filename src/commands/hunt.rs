@@ -7,7 +7,7 @@ use grplab_controller::hunt::{self, MAX_RUNS, Settings};
 
 use super::{
     Outcome,
-    batch::{BatchArgs, SplitArgs},
+    batch::{BatchArgs, RealTimeArgs, SplitArgs},
     export::time,
     run::INTERRUPTED,
 };
@@ -17,16 +17,18 @@ use crate::{options::ScenarioArgs, terminal::say};
 pub(crate) struct Hunt {
     #[command(flatten)]
     scenario: ScenarioArgs,
-    /// How many seeds to try, counting up from the scenario's
-    #[arg(long, value_name = "N", default_value_t = 1000)]
+    /// How many seeds to try, counting up from the scenario's [default: 1000, or 10 in real time]
+    #[arg(long, value_name = "N")]
     #[arg(value_parser = clap::value_parser!(u64).range(1..=MAX_RUNS))]
-    runs: u64,
+    runs: Option<u64>,
     /// Try every seed, and count the failures of each expectation
     #[arg(long)]
     keep_going: bool,
-    /// How long shrinking may take; 0 keeps the scenario as it was found
-    #[arg(long, value_name = "TIME", default_value = "50s", value_parser = time)]
-    shrink_time: Duration,
+    /// How long shrinking may take; 0 keeps the scenario as it was found [default: 50s, or 30min in real time]
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    shrink_time: Option<Duration>,
+    #[command(flatten)]
+    clock: RealTimeArgs,
     #[command(flatten)]
     batch: BatchArgs,
     #[command(flatten)]
@@ -36,12 +38,14 @@ pub(crate) struct Hunt {
 impl Hunt {
     pub(crate) fn execute(self) -> Outcome {
         let (source, options) = self.scenario.open()?;
+        let real_time = self.clock.settings()?;
+        let (runs, seconds) = real_time.as_ref().map_or((1000, 50), |_| (10, 30 * 60));
         let settings = Settings {
-            runs: self.runs,
+            runs: self.runs.unwrap_or(runs),
             keep_going: self.keep_going,
-            shrink_time: self.shrink_time,
+            shrink_time: self.shrink_time.unwrap_or(Duration::from_secs(seconds)),
         };
-        let work = move |batch: &_| hunt::run(source, options, settings, batch);
+        let work = move |batch: &_| hunt::run(source, options, settings, real_time, batch);
         conclude(&self.batch.run(&self.scenario.stem(), self.split, work)?)
     }
 }

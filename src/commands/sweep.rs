@@ -11,7 +11,7 @@ use grplab_scenario::{Parameter, limits::MAX_SWEEP_RUNS};
 
 use super::{
     Outcome,
-    batch::{BatchArgs, SplitArgs},
+    batch::{BatchArgs, RealTimeArgs, SplitArgs},
     run::INTERRUPTED,
 };
 use crate::{options::ChangeArgs, terminal::say};
@@ -23,12 +23,14 @@ pub(crate) struct Sweep {
     /// Run with each of these values, such as protocol.dmax=2,3,4; repeatable
     #[arg(long, value_name = "KEY=VALUES")]
     vary: Vec<Parameter>,
-    /// How many seeds for each combination, counting up from the scenario's [default: 10]
+    /// How many seeds for each combination, counting up from the scenario's [default: 10, or 1 in real time]
     #[arg(long, value_name = "N")]
     #[arg(value_parser = clap::value_parser!(u64).range(1..=MAX_SWEEP_RUNS))]
     seeds: Option<u64>,
     #[command(flatten)]
     changes: ChangeArgs,
+    #[command(flatten)]
+    clock: RealTimeArgs,
     #[command(flatten)]
     batch: BatchArgs,
     #[command(flatten)]
@@ -55,7 +57,8 @@ impl Sweep {
         sweep.seeds = self.seeds.or(sweep.seeds);
 
         let stem = self.file.file_stem().unwrap_or_default().to_string_lossy();
-        let work = move |batch: &_| sweep::run(sweep, options.seed, batch);
+        let real_time = self.clock.settings()?;
+        let work = move |batch: &_| sweep::run(sweep, options.seed, real_time, batch);
         conclude(&self.batch.run(&stem, self.split, work)?)
     }
 }
@@ -64,7 +67,7 @@ pub(crate) fn conclude(results: &Results) -> Outcome {
     say(results)?;
     Ok(if results.is_interrupted() {
         INTERRUPTED
-    } else if results.crashes.len() > results.node_failures {
+    } else if results.crashes.len() > results.node_failures || results.has_unjudged_case() {
         3
     } else {
         u8::from(results.failed > 0 || results.node_failures > 0)

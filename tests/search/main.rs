@@ -6,6 +6,7 @@ mod common;
 mod export;
 mod hunt;
 mod programs;
+mod real_time;
 mod replacing;
 mod shards;
 mod sweep;

@@ -122,7 +122,7 @@ document.title = `Sweep over ${over || "seeds"}`;
 byId("title").textContent = document.title;
 byId("settings").textContent =
   `${counted(runCount, "run")} in ${counted(sweep.cells.length, "setting")}. ` +
-  `Each figure is a mean over seeds; bars and ± give its 95% confidence interval. ${sweep.coverage}`;
+  `Each figure is a mean; bars and ± give its 95% confidence interval. ${sweep.coverage}`;
 byId("missed").textContent = `${sweep.missed} of ${counted(runCount, "run")} missed an expectation. “Verdicts” shows in which settings.`;
 byId("missed").hidden = sweep.missed === 0;
 byId("uneven").hidden = sweep.lacking === 0;

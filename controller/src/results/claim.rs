@@ -59,25 +59,37 @@ impl Contents {
     fn files(self, dir: &Path) -> Vec<PathBuf> {
         let paths = |names: &[&str]| names.iter().map(PathBuf::from).collect::<Vec<_>>();
         let mut files = match self {
-            Self::Run => paths(&files::OF_RUN),
-            Self::Hunt => {
-                let replayed = files::OF_RUN.map(|it| Path::new(files::MINIMAL_RUN).join(it));
-                [&paths(&files::OF_HUNT), &replayed[..]].concat()
-            }
+            Self::Run => Vec::new(),
+            Self::Hunt => paths(&files::OF_HUNT),
             Self::Sweep => (grplab_report::sweep::file_names(dir).iter().map(Into::into)).collect(),
             Self::Project => paths(&PROJECT_FILES),
         };
+        let runs = self.runs(dir).into_iter();
+        files.extend(runs.flat_map(|run| files::OF_RUN.map(|it| run.join(it))));
         files.retain(|file| fs::symlink_metadata(dir.join(file)).is_ok_and(|it| !it.is_dir()));
         files
     }
 
+    /// The folders of `dir` in which it keeps the results of a run.
+    fn runs(self, dir: &Path) -> Vec<PathBuf> {
+        let entries = fs::read_dir(dir.join(files::FAILED_RUNS)).into_iter();
+        let number = |it: fs::DirEntry| it.file_name().to_str()?.parse().ok();
+        let failed = (entries.flatten().flatten().filter_map(number)).map(files::failed_run);
+        match self {
+            Self::Run => vec![PathBuf::new()],
+            Self::Hunt => failed.chain([files::MINIMAL_RUN.into()]).collect(),
+            Self::Sweep => failed.collect(),
+            Self::Project => Vec::new(),
+        }
+    }
+
     /// The nodes' logs, times and saved files that `dir` has. Their folders may also hold the user's files.
     fn logs(self, dir: &Path) -> Vec<PathBuf> {
-        let run = match self {
-            Self::Run => Path::new(""),
-            Self::Hunt => Path::new(files::MINIMAL_RUN),
-            Self::Sweep | Self::Project => return Vec::new(),
-        };
+        let runs = self.runs(dir).into_iter();
+        runs.flat_map(|run| Self::logs_of(&run, dir)).collect()
+    }
+
+    fn logs_of(run: &Path, dir: &Path) -> Vec<PathBuf> {
         let mut logs = Vec::new();
         for (folder, ending) in [
             (files::NODE_LOGS, ".log"),
@@ -127,6 +139,8 @@ pub(crate) struct Claim {
     aside: Option<(PathBuf, Vec<PathBuf>)>,
     /// Whether any result outside that folder is a new one.
     is_cleared: bool,
+    /// Whether the failed runs that are there belong to the new results too.
+    pub is_resumed: bool,
     _lock: File,
 }
 
@@ -146,6 +160,7 @@ impl Claim {
             contents,
             aside: None,
             is_cleared: false,
+            is_resumed: false,
             _lock: lock,
         })
     }
@@ -177,9 +192,14 @@ impl Claim {
         }
         // A batch replaces its journal in one step, so that no kill can lose it.
         old.retain(|file| self.contents == Contents::Run || file != Path::new(JOURNAL));
+        old.retain(|file| !self.spares(file));
         let moved = self.set_aside(old);
         self.is_cleared = moved.is_ok();
         moved.map_err(|error| Error::writing(&self.path, error))
+    }
+
+    fn spares(&self, file: &Path) -> bool {
+        self.is_resumed && file.starts_with(files::FAILED_RUNS)
     }
 
     fn set_aside(&mut self, files: Vec<PathBuf>) -> io::Result<()> {
@@ -218,7 +238,7 @@ impl Claim {
     }
 
     fn remove(&self, files: Vec<PathBuf>) {
-        for file in files {
+        for file in files.into_iter().filter(|it| !self.spares(it)) {
             let path = self.path.join(&file);
             let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
             remove_empty_folders(&file, &self.path);

@@ -41,6 +41,13 @@ pub(crate) const MINIMAL: &str = "minimal.yaml";
 pub(crate) const MINIMAL_RUN: &str = "minimal";
 pub(crate) const OF_HUNT: [&str; 3] = [MINIMAL, ORIGINAL, FINDINGS];
 
+/// The folder of the runs in real time that failed, each under a number.
+pub(crate) const FAILED_RUNS: &str = "failed";
+
+pub(crate) fn failed_run(number: u64) -> PathBuf {
+    Path::new(FAILED_RUNS).join(number.to_string())
+}
+
 /// Where a command's results go.
 #[derive(Debug, Clone)]
 pub enum Out {

@@ -27,6 +27,8 @@ pub struct Provenance {
     pub(crate) scenario: String,
     /// The verb and the options of the command that repeats the run.
     pub(crate) replay: Vec<String>,
+    /// Where the results will be moved, if they are.
+    pub(crate) kept_at: Option<PathBuf>,
 }
 
 impl Provenance {
@@ -36,6 +38,7 @@ impl Provenance {
             name: source.name(),
             scenario: source.text().to_owned(),
             replay: vec!["sim".into()],
+            kept_at: None,
             command,
         }
     }
@@ -75,7 +78,8 @@ impl RunDir {
     /// Saves what is needed to run the same again, drawn faults included.
     pub(crate) fn write_inputs(&self, scenario: &Scenario) -> Result<(), Error> {
         let it = &self.provenance;
-        let replay = replay_command(scenario, &it.replay, &self.claim.path(REPLAY));
+        let file = it.kept_at.as_deref().unwrap_or(self.path()).join(REPLAY);
+        let replay = replay_command(scenario, &it.replay, &file);
         let text = format!("# Replay: {}\n{}", one_line(&replay), scenario.to_yaml());
         self.claim.write(REPLAY, &text)?;
         let run = serde_json::json!({

@@ -17,7 +17,7 @@ pub struct Batch {
     pub resume: bool,
     /// The part of the runs to do. Only the whole of a hunt shrinks its find.
     pub shard: Shard,
-    /// How many threads to use; one for each core if absent.
+    /// How many threads to use; if absent, one for each core, or just one in real time.
     pub jobs: Option<usize>,
     /// Whether to show no progress.
     pub quiet: bool,

@@ -10,6 +10,7 @@ use grplab_scenario::{Program, Scenario, Source};
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
+use super::RealTime;
 use crate::{Error, Simulation, builder::RunBuilder, results::program_files};
 
 /// The name and the digest of each file of a batch's programs.
@@ -25,23 +26,69 @@ pub(super) struct Programs {
     checks: Vec<Program>,
     started: Vec<(String, Vec<Program>)>,
     pub files: BTreeSet<PathBuf>,
+    /// How they run, if not in virtual time.
+    pub real_time: Option<RealTime>,
+}
+
+/// Fails, and names the way out, if the scenario can only run in real time.
+pub(super) fn check_virtual_time(scenario: &Scenario) -> Result<(), Error> {
+    let programs = scenario.programs();
+    let what = if programs.has_stack() {
+        "a Compose stack"
+    } else if programs.has_ip() {
+        "IP nodes"
+    } else if scenario.application.is_some() {
+        "an application"
+    } else if programs.iter().any(|(_, it)| it.command.is_empty()) {
+        "an image"
+    } else {
+        return Simulation::check(scenario);
+    };
+    Err(Error::Input(format!(
+        "{what} cannot run in virtual time; add --real-time"
+    )))
+}
+
+/// Users' programs are refused in the words that suit `sim`.
+fn suggest_real_time(error: Error) -> Error {
+    match error {
+        Error::Input(text) => Error::Input(text.replace("use `grplab run`", "add --real-time")),
+        error => error,
+    }
 }
 
 impl Programs {
-    /// Takes in those of a scenario. Fails if it cannot run in virtual time, or one does not start.
+    pub(super) fn new(real_time: Option<RealTime>) -> Self {
+        Self {
+            real_time,
+            ..Self::default()
+        }
+    }
+
+    /// Takes in those of a scenario. Fails if it cannot run, or in virtual time if one does not start.
     pub(super) fn add(&mut self, scenario: &Scenario) -> Result<(), Error> {
-        Simulation::check(scenario)?;
+        let is_virtual = self.real_time.is_none();
+        match &self.real_time {
+            Some(real_time) => real_time.check(scenario)?,
+            None => check_virtual_time(scenario)?,
+        }
         let programs = program_files::distinct(scenario);
         let is_users = scenario.needs_this_executable() || !programs.is_empty();
         let code = (scenario.protocol_name().to_owned(), programs.clone());
-        if is_users && !self.started.contains(&code) {
-            RunBuilder::sim(scenario).simulation()?;
+        if is_virtual && is_users && !self.started.contains(&code) {
+            let started = RunBuilder::sim(scenario).simulation();
+            started.map_err(suggest_real_time)?;
             self.started.push(code);
         }
         for program in programs {
             if !self.tried.contains(&program) {
                 self.files.extend(program_files::reachable(&program));
-                self.files.extend(loaded(&program, scenario)?);
+                let stack = program.compose.iter().map(|it| program.directory.join(it));
+                self.files.extend(stack.flat_map(fs::canonicalize));
+                if is_virtual {
+                    let loaded = loaded(&program, scenario).map_err(suggest_real_time)?;
+                    self.files.extend(loaded);
+                }
                 self.tried.push(program);
             }
         }

@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use super::{
     batch::{Batch, MAX_RUNS},
     identity::{self, Code, Data, Programs},
+    real_time::RealTime,
     shard::Shard,
     workers::Workers,
 };
@@ -45,6 +46,9 @@ pub(crate) struct Head {
     pub runs: u64,
     pub shard: Shard,
     pub command: String,
+    /// Absent for virtual time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub real_time: Option<RealTime>,
     #[serde(flatten)]
     pub kind: Kind,
 }
@@ -104,6 +108,15 @@ impl Head {
     /// Fails unless the runs under `other`, from the file at `path`, can stand beside these.
     pub(super) fn admits(&self, other: &Self, path: &Path, than: &str) -> Result<(), Error> {
         let path = path.display();
+        if other.real_time != self.real_time {
+            let how = match (&other.real_time, &self.real_time) {
+                (None, _) => "in virtual time, but those of {} are in real time",
+                (_, None) => "in real time, but those of {} are in virtual time",
+                _ => "with another --repeat, --backend or --image than those of {}",
+            };
+            let how = how.replace("{}", than);
+            return Err(Error::Input(format!("{path} holds runs {how}")));
+        }
         let differs = |(name, digest): &(&String, &String)| {
             other.data.get(*name).is_some_and(|it| it != *digest)
         };
@@ -271,11 +284,13 @@ impl<T: Outcome> Journal<T> {
             runs: work.runs,
             shard: batch.shard,
             command: batch.command.clone(),
+            real_time: work.programs.real_time.clone(),
             kind: work.kind,
         };
-        let dir = Claim::new(&batch.out.directory()?, head.contents())?;
+        let mut dir = Claim::new(&batch.out.directory()?, head.contents())?;
         let path = dir.path(JOURNAL);
         let (resumes, mut known) = (batch.resume && path.exists(), BTreeMap::new());
+        dir.is_resumed = resumes;
         if resumes {
             let is_text_only = work.programs.files.is_empty() && head.data.is_empty();
             let saved = Saved::open(&path)?;
@@ -300,7 +315,8 @@ impl<T: Outcome> Journal<T> {
         known: BTreeMap<u64, T>,
         batch: &Batch,
     ) -> Result<Self, Error> {
-        let workers = Workers::new(batch.jobs)?;
+        // Runs in real time would take time from each other.
+        let workers = Workers::new(batch.jobs.or(head.real_time.as_ref().map(|_| 1)))?;
         dir.clear(overwrite)?;
         let text: String = [line(&head)]
             .into_iter()

@@ -6,6 +6,7 @@ mod identity;
 mod journal;
 mod merge;
 mod parts;
+mod real_time;
 mod shard;
 pub mod sweep;
 mod trial;
@@ -13,6 +14,8 @@ mod workers;
 
 pub use batch::Batch;
 pub use merge::{Merged, merge};
+pub(crate) use real_time::RealRun;
+pub use real_time::RealTime;
 pub use shard::Shard;
-pub(crate) use trial::{Abort, Trial, guarded};
+pub(crate) use trial::{Abort, Playback, Trial, guarded};
 pub(crate) use workers::Workers;

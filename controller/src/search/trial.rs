@@ -36,6 +36,24 @@ impl From<Error> for Abort {
     }
 }
 
+impl std::fmt::Display for Abort {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::Halted => f.write_str("it was stopped"),
+            Self::Failed(error) => error.fmt(f),
+            Self::Crashed { message, .. } => f.write_str(message),
+        }
+    }
+}
+
+/// A run that can be looked at as its time passes.
+pub(crate) trait Playback {
+    /// Goes on up to `until` or the end, and gives the judge as it is then.
+    fn advance(&mut self, until: Duration) -> Result<&mut Checker, Abort>;
+
+    fn finish(self) -> Result<Summary, Abort>;
+}
+
 pub(crate) struct Trial<'a> {
     simulation: Simulation,
     end: Duration,
@@ -74,8 +92,19 @@ impl<'a> Trial<'a> {
         })
     }
 
-    /// Runs up to `until` or the end, and gives the judge as it is then.
-    pub(crate) fn advance(&mut self, until: Duration) -> Result<&mut Checker, Abort> {
+    fn abort(&self, error: Error) -> Abort {
+        self.simulation
+            .crash()
+            .map_or(error.into(), |crash| Abort::Crashed {
+                place: crash.place.clone(),
+                message: crash.sentence(),
+                crash: Some(crash.clone().into()),
+            })
+    }
+}
+
+impl Playback for Trial<'_> {
+    fn advance(&mut self, until: Duration) -> Result<&mut Checker, Abort> {
         let until = until.min(self.end);
         while self.simulation.now() < until {
             if self.halt.is_set() {
@@ -89,17 +118,7 @@ impl<'a> Trial<'a> {
         Ok(self.simulation.recorder().checker())
     }
 
-    fn abort(&self, error: Error) -> Abort {
-        self.simulation
-            .crash()
-            .map_or(error.into(), |crash| Abort::Crashed {
-                place: crash.place.clone(),
-                message: crash.sentence(),
-                crash: Some(crash.clone().into()),
-            })
-    }
-
-    pub(crate) fn finish(mut self) -> Result<Summary, Abort> {
+    fn finish(mut self) -> Result<Summary, Abort> {
         self.advance(self.end)?;
         let summary = self.simulation.finish(Ending::Finished)?;
         let Some((dir, _)) = &self.results else {

@@ -1,4 +1,4 @@
-//! Many runs in virtual time on all cores, with their results in order.
+//! Many runs side by side, with their results in order.
 
 use std::{
     collections::BTreeMap,

@@ -58,10 +58,16 @@ impl<'a> Means<'a> {
             }
             settings[place].1.push(row);
         }
-        let cell = |(values, rows): (_, Vec<&Row>)| {
+        let cell = |(values, rows): (_, Vec<&'a Row>)| {
             let mean = |label: &Label| {
-                let sample: Vec<_> = rows.iter().filter_map(|it| it.metric(label.name)).collect();
-                Mean::of(&sample, label.is_share, rows.len())
+                let value = |&row: &&'a Row| Some((row, row.metric(label.name)?));
+                let values = Vec::from_iter(rows.iter().filter_map(value));
+                let mut mean = Mean::of(&sample(&values), label.is_share)?;
+                mean.exact.2 = values.len();
+                if values.len() < rows.len() {
+                    mean.text += &format!(" ({} of {} runs)", values.len(), rows.len());
+                }
+                Some(mean)
             };
             Cell {
                 values,
@@ -86,9 +92,18 @@ impl<'a> Means<'a> {
     }
 }
 
+/// The repeats of a seed resemble each other, so among several seeds they count as one value.
+fn sample(values: &[(&Row, f64)]) -> Vec<f64> {
+    let has_seeds = values.iter().any(|it| it.0.seed != values[0].0.seed);
+    let cases =
+        values.chunk_by(|a, b| has_seeds && a.0.repetition.is_some() && a.0.seed == b.0.seed);
+    let mean = |case: &[(&Row, f64)]| case.iter().map(|it| it.1).sum::<f64>() / case.len() as f64;
+    cases.map(mean).collect()
+}
+
 impl Mean {
-    /// Absent for an empty sample. `runs` is how many could have given a value.
-    fn of(sample: &[f64], is_share: bool, runs: usize) -> Option<Self> {
+    /// Absent for an empty sample.
+    fn of(sample: &[f64], is_share: bool) -> Option<Self> {
         let (count, n) = (sample.len(), sample.len() as f64);
         let mean = (count > 0).then(|| sample.iter().sum::<f64>() / n)?;
         let margin = (count > 1).then(|| {
@@ -102,15 +117,11 @@ impl Mean {
         let value = mean * scale;
         // Equal samples leave a trace of rounding in their variance.
         let shown = (margin.map(|it| it * scale)).filter(|&it| it > value.abs() * 1e-12);
-        let mut text = rounded(value, shown, is_share);
-        if count < runs {
-            text += &format!(" ({count} of {runs} runs)");
-        }
         Some(Self {
             exact: (mean, margin, count),
             value,
             interval: shown.map(|it| [(value - it).max(least), (value + it).min(most)]),
-            text,
+            text: rounded(value, shown, is_share),
         })
     }
 }
@@ -158,11 +169,11 @@ mod tests {
         for (count, quantile) in [(2, 12.706), (4, 3.182), (10, 2.262), (30, 2.045)] {
             let spread = f64::from(count - 1).sqrt();
             let sample = [5.0 - spread, 5.0 + spread].repeat(count as usize / 2);
-            let (mean, margin, _) = Mean::of(&sample, false, 0).unwrap().exact;
+            let (mean, margin, _) = Mean::of(&sample, false).unwrap().exact;
             assert!((mean - 5.0).abs() < 1e-9 && (margin.unwrap() - quantile).abs() < 1e-3);
         }
-        assert_eq!(Mean::of(&[3.0], false, 1).unwrap().exact, (3.0, None, 1));
-        assert!(Mean::of(&[], false, 1).is_none());
+        assert_eq!(Mean::of(&[3.0], false).unwrap().exact, (3.0, None, 1));
+        assert!(Mean::of(&[], false).is_none());
     }
 
     #[test]

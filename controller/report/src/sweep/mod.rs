@@ -8,5 +8,5 @@ mod rows;
 mod tables;
 
 pub use files::{file_names, write};
-pub use rows::{Row, metrics};
+pub use rows::{Repetition, Row, metrics};
 pub use tables::text;

@@ -3,6 +3,8 @@
 use grplab_checker::Summary;
 use grplab_log::{Measure, Statistic, Subject, Verdict};
 
+use crate::Rate;
+
 /// The metric that says whether a run met its expectations.
 pub(super) const PASSED: &str = "passed";
 
@@ -15,6 +17,46 @@ pub struct Row {
     pub seed: u64,
     /// The name and value of each measure. One that is absent or not finite is left out of means.
     pub metrics: Vec<(String, f64)>,
+    /// In real time, its place among the runs with these parameters and this seed.
+    pub repetition: Option<Repetition>,
+}
+
+/// One of the runs of a case in real time.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Repetition {
+    /// Counted from 1.
+    pub number: u64,
+    /// Whether it failed. If the host fell behind, it has neither this nor any measure.
+    pub has_failed: Option<bool>,
+    /// Of all the runs of the case.
+    pub rate: Rate,
+}
+
+impl Repetition {
+    pub(super) const COLUMNS: [&str; 8] = [
+        "repeat",
+        "failed",
+        "failed_runs",
+        "judged_runs",
+        "untrusted_runs",
+        "failure_rate",
+        "failure_rate_low",
+        "failure_rate_high",
+    ];
+
+    pub(super) fn values(self) -> [Option<f64>; 8] {
+        let (rate, count) = (self.rate, |it: u64| Some(it as f64));
+        [
+            count(self.number),
+            self.has_failed.map(f64::from),
+            count(rate.failed),
+            count(rate.runs),
+            count(rate.untrusted),
+            rate.share(),
+            rate.interval().map(|it| it[0]),
+            rate.interval().map(|it| it[1]),
+        ]
+    }
 }
 
 /// The usual measures of a run. Verdicts are 1 or 0, so their mean is the share of runs.
@@ -52,6 +94,9 @@ impl Row {
     }
 
     pub(super) fn metric(&self, name: &str) -> Option<f64> {
+        if self.repetition.is_some_and(|it| it.has_failed.is_none()) {
+            return None;
+        }
         let Some(&(_, value)) = self.metrics.iter().find(|(other, _)| other == name) else {
             // Leaving out the runs in which something never happened would overstate how often it does.
             let is_count = matches!(Subject::named(name)?, Subject::Metric(_, Statistic::Count));

@@ -5,7 +5,7 @@ use std::iter::once;
 use super::{
     labels::SECTIONS,
     means::{Cell, Means},
-    rows::Row,
+    rows::{Repetition, Row},
 };
 use crate::spreadsheet::{inert, to_csv};
 
@@ -19,10 +19,15 @@ fn number(value: Option<f64>) -> String {
 /// A line per run: its parameters, its seed and its metrics.
 pub(super) fn runs_csv(means: &Means, rows: &[Row]) -> String {
     let names = means.measures.iter().map(|it| &it.name);
-    let header = means.keys.iter().chain(&["seed"]).chain(names.clone());
+    let is_repeated = rows.iter().any(|it| it.repetition.is_some());
+    let of_rate = Repetition::COLUMNS.iter().filter(|_| is_repeated);
+    let header = means.keys.iter().chain(&["seed"]).chain(of_rate);
+    let header = header.chain(names.clone());
     let line = |row: &Row| {
         let values = means.keys.iter().map(|key| inert(row.parameter(key)));
-        let metrics = names.clone().map(|name| number(row.metric(name)));
+        let of_rate = row.repetition.into_iter().flat_map(Repetition::values);
+        let metrics = of_rate.chain(names.clone().map(|name| row.metric(name)));
+        let metrics = metrics.map(number);
         Vec::from_iter(values.chain([row.seed.to_string()]).chain(metrics))
     };
     to_csv(once(header.map(|name| inert(name)).collect()).chain(rows.iter().map(line)))

@@ -9,6 +9,7 @@ fn write(rows: &[Row]) -> tempfile::TempDir {
 #[test]
 fn the_csv_has_a_line_per_run_and_no_formulas() {
     let row = |value: &str, metric: &str, measure| Row {
+        repetition: None,
         parameters: vec![("@p".into(), value.into())],
         seed: 7,
         metrics: vec![(metric.into(), measure)],
@@ -27,6 +28,7 @@ fn the_csv_has_a_line_per_run_and_no_formulas() {
 /// Two seeds for each of two values, one of which is markup in every format.
 fn written() -> (tempfile::TempDir, Vec<Row>) {
     let row = |value: &str, share, traffic| Row {
+        repetition: None,
         parameters: vec![("protocol.name".into(), value.into())],
         seed: 0,
         metrics: vec![

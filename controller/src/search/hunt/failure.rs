@@ -3,17 +3,24 @@
 use std::{collections::BTreeSet, time::Duration};
 
 use grplab_checker::{Outcome, Summary, Violation};
-use grplab_log::{Bound, Condition, Expectation, Measure, Name, Statistic, Subject, Unit, Verdict};
+use grplab_log::{
+    Bound, Condition, Expectation, Measure, Mode, Name, Statistic, Subject, Unit, Verdict,
+};
 use grplab_scenario::{Protocol, Scenario};
+use serde::{Deserialize, Serialize};
 
-use super::hops::Graph;
+use super::{
+    hops::Graph,
+    mentions::{command_of, named},
+};
 use crate::{
     Crash, Halt,
-    search::{Abort, Trial, guarded},
+    search::{Abort, Playback, RealRun, Trial, guarded},
 };
 
 /// How a scenario crashes, or misses its first expectation.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub(crate) struct Failure {
     pub sentence: String,
     /// When it shows.
@@ -29,12 +36,13 @@ pub(crate) struct Failure {
 }
 
 /// What must stay as it is.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 struct Nature {
     crash_place: Option<String>,
     /// Whether a user's check failed on a record or names a time, and is not about the end.
     breach: bool,
-    /// The words of a `check`'s reason, since one command may fail for several.
+    /// The words of a command's reason, since one command may fail for several.
     gist: BTreeSet<String>,
     /// Whether a view listed a member that it must not, which no later state makes good.
     stray: bool,
@@ -51,7 +59,8 @@ struct Nature {
 }
 
 /// What shrinking may gain, but never lose.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(default)]
 struct Merits {
     /// The run went on for long enough to judge.
     conclusive: bool,
@@ -64,7 +73,7 @@ struct Merits {
 impl Failure {
     /// `None` if the scenario passes or proves nothing, or if `halt` stopped it.
     pub(crate) fn of(scenario: &Scenario, halt: &Halt) -> Option<Self> {
-        match guarded(|| Self::observe(scenario, halt)) {
+        match guarded(|| Self::observe(scenario, Trial::new(scenario, halt)?)) {
             Ok(failure) => failure,
             Err(Abort::Halted | Abort::Failed(_)) => None,
             Err(Abort::Crashed {
@@ -73,6 +82,22 @@ impl Failure {
                 crash,
             }) => Some(Self::crash(place, &message, crash)),
         }
+    }
+
+    /// How a run in real time failed. It had the scenario's first expectation at `place`.
+    pub(crate) fn of_real(
+        scenario: &Scenario,
+        run: &RealRun,
+        place: usize,
+    ) -> Result<Option<Self>, Abort> {
+        let Some(trouble) = &run.summary.crash else {
+            return Self::observe(scenario, run.playback(place)?);
+        };
+        let message = format!("{}: {}", trouble.node, trouble.text);
+        let mut failure = Self::crash(format!("{:?}", trouble.kind), &message, None);
+        (failure.time, failure.culprits) = (trouble.time, vec![trouble.node.clone()]);
+        failure.nature.gist = gist(&trouble.text, scenario);
+        Ok(Some(failure))
     }
 
     fn crash(place: String, message: &str, crash: Option<Box<Crash>>) -> Self {
@@ -89,17 +114,22 @@ impl Failure {
         failure
     }
 
-    fn observe(scenario: &Scenario, halt: &Halt) -> Result<Option<Self>, Abort> {
-        let mut trial = Trial::new(scenario, halt)?;
+    fn observe(scenario: &Scenario, mut trial: impl Playback) -> Result<Option<Self>, Abort> {
+        let is_command = scenario.expect.first().and_then(command_of).is_some();
         let mut failure = Self {
             time: due(scenario).min(scenario.duration),
-            culprits: named(scenario).to_vec(),
+            culprits: named(scenario),
             ..Self::default()
         };
         if !failure.culprits.is_empty() {
             let checker = trial.advance(failure.time)?;
             failure.nature.hops = Graph::of(checker).between(&failure.culprits);
-            failure.nature.settled = checker.holds(&Condition::Settled);
+            if is_command {
+                // A shorter path is as good as the original's, so long as there is one.
+                (failure.nature.hops.iter_mut().flatten()).for_each(|hops| *hops = 0);
+            } else {
+                failure.nature.settled = checker.holds(&Condition::Settled);
+            }
         }
         if let Some(Expectation::Check(name)) = scenario.expect.first()
             && let Some(time) = trial.advance(scenario.duration)?.broken_at(name)
@@ -122,6 +152,10 @@ impl Failure {
             failure.nature.gist = gist(&outcome.reason, scenario);
         } else {
             failure.nature.relapsed = outcome.decided_at.map(|time| time > due(scenario));
+        }
+        let is_trouble = outcome.expectation == Expectation::NoTroubles;
+        if is_command || (is_trouble && summary.mode != Mode::Sim) {
+            failure.nature.gist = gist(&outcome.reason, scenario);
         }
         let is_timed = matches!(outcome.expectation, Expectation::Timed { .. });
         if is_timed {
@@ -271,11 +305,6 @@ pub(crate) fn lasting(scenario: &Scenario) -> Duration {
         Some(Expectation::Timed { lasting, .. }) => lasting.unwrap_or_default(),
         _ => Duration::ZERO,
     }
-}
-
-/// The nodes that the scenario's first expectation names.
-pub(crate) fn named(scenario: &Scenario) -> &[Name] {
-    scenario.expect.first().map_or(&[], Expectation::nodes)
 }
 
 /// The time that a protocol is allowed for settling.

@@ -1,4 +1,4 @@
-//! What becomes of a hunt's first failure: it is shrunk, saved, and run again from the saved file.
+//! What becomes of a hunt's first failure: it is shrunk, and saved with the results of a run.
 
 use std::{
     path::{Path, PathBuf},
@@ -8,20 +8,21 @@ use std::{
 use grplab_scenario::{Scenario, Source};
 
 use super::{
+    attempt::Attempt,
+    by_rate::{self, Step},
     failure::Failure,
-    findings::{Find, Size},
-    seeds::Attempt,
+    findings::{Find, Rates, Size},
+    repeats::{Budget, Repeats},
     shrink::shrink,
 };
 use crate::{
     Error, Halt, Out, Overwrite, Provenance, RunDir,
     builder::RunBuilder,
     results::{
-        claim::Claim,
-        files::{MINIMAL, MINIMAL_RUN, ORIGINAL},
+        files::{MINIMAL, MINIMAL_RUN, ORIGINAL, REPORT, failed_run},
         replay::{one_line, replay_command},
     },
-    search::{Abort, Batch, Trial, guarded, journal::Journal},
+    search::{Abort, Batch, Playback, RealRun, RealTime, Trial, guarded, journal::Journal},
 };
 
 pub(super) fn pursue(
@@ -30,22 +31,76 @@ pub(super) fn pursue(
     journal: &Journal<Attempt>,
     batch: &Batch,
 ) -> Result<Find, Error> {
-    write_scenario(&journal.dir, ORIGINAL, &original, &first)?;
+    write_scenario(journal, ORIGINAL, &original, &first)?;
     let halt = batch.halt.child(Instant::now().checked_add(shrink_time));
     let (minimal, failure) = shrink(&original, &first, &journal.workers, &halt, batch.quiet);
     let cut_short = halt.is_set();
-    let file = write_scenario(&journal.dir, MINIMAL, &minimal, &failure)?;
+    let find = save((&original, &first), (&minimal, &failure), journal)?;
+    Ok(Find {
+        cut_short,
+        report: confirm(&journal.dir.path(MINIMAL), &failure, &journal.head.command)?,
+        ..find
+    })
+}
+
+pub(super) fn pursue_by_rate(
+    (original, attempt): (Scenario, Attempt),
+    real_time: &RealTime,
+    shrink_time: Duration,
+    journal: &Journal<Attempt>,
+    batch: &Batch,
+) -> Result<Option<Find>, Error> {
+    let (Some(first), Some(overall)) = (attempt.example, attempt.rate) else {
+        return Ok(None);
+    };
+    write_scenario(journal, ORIGINAL, &original, &first.failure)?;
+    let repeats = Repeats {
+        real_time,
+        journal,
+        halt: &batch.halt.child(Instant::now().checked_add(shrink_time)),
+    };
+    let mut budget = Budget::new(repeats, shrink_time, batch.quiet);
+    let start = Step {
+        scenario: original.clone(),
+        failure: first.failure.clone(),
+        results: None,
+    };
+    let has_passed = overall.failed < overall.runs;
+    let shrunk = by_rate::shrink(start, first.rate, has_passed, real_time.repeat, &mut budget);
+    let minimal = (&shrunk.step.scenario, &shrunk.step.failure);
+    let find = save((&original, &first.failure), minimal, journal)?;
+    let results = shrunk.step.results.map(RealRun::keep).transpose()?;
+    let results = results.unwrap_or(journal.dir.directory().join(failed_run(original.seed)));
+    Ok(Some(Find {
+        rates: Some(Rates {
+            original_rate: first.rate,
+            rate: shrunk.rate,
+            shrink_runs: budget.runs,
+        }),
+        cut_short: shrunk.cut_short,
+        report: Some(results.join(REPORT)).filter(|it| it.is_file()),
+        ..find
+    }))
+}
+
+/// Writes `minimal.yaml`, and describes the find but for its runs.
+fn save(
+    (original, first): (&Scenario, &Failure),
+    (minimal, failure): (&Scenario, &Failure),
+    journal: &Journal<Attempt>,
+) -> Result<Find, Error> {
     Ok(Find {
         seed: original.seed,
-        original: Size::of(&original),
-        original_violation: first.sentence,
-        minimal: Size::of(&minimal),
-        cut_short,
+        original: Size::of(original),
+        original_violation: first.sentence.clone(),
+        minimal: Size::of(minimal),
+        rates: None,
+        cut_short: false,
         inconclusive: !failure.is_conclusive(),
-        replay: replay(&minimal, &file),
-        report: confirm(&file, &failure, &journal.head.command)?,
-        violation: failure.sentence,
-        traceback: failure.trace,
+        replay: write_scenario(journal, MINIMAL, minimal, failure)?,
+        report: None,
+        violation: failure.sentence.clone(),
+        traceback: failure.trace.clone(),
         scenario: minimal.to_yaml(),
     })
 }
@@ -78,20 +133,18 @@ fn confirm(file: &Path, failure: &Failure, command: &str) -> Result<Option<PathB
     }
 }
 
-fn replay(scenario: &Scenario, file: &Path) -> String {
-    replay_command(scenario, &["sim".into()], file)
-}
-
+/// Gives the command that runs the file.
 fn write_scenario(
-    dir: &Claim,
+    journal: &Journal<Attempt>,
     name: &str,
     scenario: &Scenario,
     failure: &Failure,
-) -> Result<PathBuf, Error> {
-    let (reason, replay) = (
-        one_line(&failure.sentence),
-        one_line(&replay(scenario, &dir.path(name))),
-    );
-    let head = format!("# {reason}\n# Replay: {replay}\n");
-    dir.write(name, &(head + &scenario.to_yaml()))
+) -> Result<String, Error> {
+    let real_time = journal.head.real_time.as_ref();
+    let words = real_time.map_or(vec!["sim".into()], |it| it.replay_words(scenario));
+    let replay = replay_command(scenario, &words, &journal.dir.path(name));
+    let (reason, command) = (one_line(&failure.sentence), one_line(&replay));
+    let head = format!("# {reason}\n# Replay: {command}\n");
+    journal.dir.write(name, &(head + &scenario.to_yaml()))?;
+    Ok(replay)
 }

@@ -6,6 +6,7 @@ use std::{
 };
 
 use grplab_checker::{counted, wrap};
+use grplab_report::Rate;
 use grplab_scenario::Scenario;
 use serde::Serialize;
 
@@ -29,6 +30,9 @@ pub struct Findings {
     pub failed: u64,
     /// The seeds that failed, by expectation; crashes come first.
     pub failures: Vec<Tally>,
+    /// In real time, how often each seed failed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub rates: Vec<SeedRate>,
     /// How many seeds gave no valid scenario.
     pub skipped: u64,
     /// Why the first of those did not.
@@ -55,6 +59,30 @@ pub struct Tally {
     pub seeds: Vec<u64>,
 }
 
+/// The runs of one seed in real time.
+#[derive(Debug, Clone, Serialize)]
+pub struct SeedRate {
+    /// The seed.
+    pub seed: u64,
+    /// How often they failed, in any way.
+    #[serde(flatten)]
+    pub rate: Rate,
+    /// The results of the first that did.
+    #[serde(skip)]
+    pub results: Option<PathBuf>,
+}
+
+/// How often a find in real time fails in its way.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct Rates {
+    /// That of `original.yaml`, from the runs that found it.
+    pub original_rate: Rate,
+    /// That of `minimal.yaml`, from runs that had no part in choosing it.
+    pub rate: Rate,
+    /// The runs that shrinking took, those included.
+    pub shrink_runs: u64,
+}
+
 /// A violation, before and after shrinking.
 #[derive(Debug, Clone, Serialize)]
 pub struct Find {
@@ -71,6 +99,9 @@ pub struct Find {
     /// Where a user's node was, if that is what failed.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub traceback: String,
+    /// Only for real time.
+    #[serde(flatten)]
+    pub rates: Option<Rates>,
     /// Whether shrinking was stopped before it had tried everything.
     pub cut_short: bool,
     /// Whether the run ends too soon to blame the protocol.
@@ -142,7 +173,8 @@ impl Display for Findings {
         if self.interrupted {
             writeln!(f, "The hunt was interrupted; these are the results so far.")?;
         }
-        let (runs, first) = (counted(self.runs, "run"), self.first_seed);
+        let unit = if self.rates.is_empty() { "run" } else { "seed" };
+        let (runs, first) = (counted(self.runs, unit), self.first_seed);
         match self.failed {
             0 => writeln!(f, "No violation in {runs} from seed {first}.")?,
             failed => writeln!(f, "{failed} of {runs} from seed {first} failed.")?,
@@ -158,6 +190,17 @@ impl Display for Findings {
             let count = counted(seeds.len(), "seed");
             let what = one_line(what);
             sentence(format!("  {what}, {count}: {}{more}", shown.join(", ")))?;
+        }
+        let (failed, passed): (Vec<_>, Vec<_>) =
+            self.rates.iter().partition(|it| it.rate.failed > 0);
+        for it in failed.iter().chain(&passed).take(SHOWN_SEEDS) {
+            sentence(format!("  seed {}: {}", it.seed, it.rate))?;
+            if let Some(results) = &it.results {
+                sentence(format!("    A run that failed: {}", results.display()))?;
+            }
+        }
+        if self.rates.len() > SHOWN_SEEDS {
+            sentence("  … (all in hunt.json)".into())?;
         }
         if let Some(reason) = &self.skip_reason {
             let count = counted(self.skipped, "seed");
@@ -180,16 +223,26 @@ impl Display for Findings {
 
 impl Display for Find {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        let indented = |text| wrap(&format!("  {}", one_line(text)), 2);
+        let indented = |text: &str| wrap(&format!("  {}", one_line(text)), 2);
         writeln!(f, "Seed {}: {}", self.seed, self.original)?;
         writeln!(f, "{}", indented(&self.original_violation))?;
+        if let Some(rates) = self.rates {
+            let text = format!("In this way, {}", rates.original_rate);
+            writeln!(f, "{}", indented(&text))?;
+        }
         let is_same = self.minimal.to_string() == self.original.to_string();
-        if is_same && self.violation == self.original_violation {
-            writeln!(f, "It is kept as it was found.\n")?;
+        if is_same && (self.rates.is_some() || self.violation == self.original_violation) {
+            writeln!(f, "It is kept as it was found.")?;
         } else {
             writeln!(f, "Shrunk to {}", self.minimal)?;
-            writeln!(f, "{}\n", indented(&self.violation))?;
+            writeln!(f, "{}", indented(&self.violation))?;
         }
+        if let Some(rates) = self.rates.filter(|it| it.shrink_runs > 0) {
+            let (rate, runs) = (rates.rate, counted(rates.shrink_runs, "run"));
+            let text = format!("Measured afresh, {rate}. Shrinking took {runs} in all.");
+            writeln!(f, "{}", indented(&text))?;
+        }
+        writeln!(f)?;
         if !self.traceback.is_empty() {
             (self.traceback.lines()).try_for_each(|line| writeln!(f, "    {}", one_line(line)))?;
             writeln!(f)?;

@@ -1,22 +1,30 @@
 //! A search over seeds for a violation, which is then shrunk to a scenario that a person can read.
 
+mod attempt;
+mod by_rate;
 mod edits;
 mod failure;
 mod find;
 mod findings;
 mod hops;
+mod judge;
+mod mentions;
+mod odds;
+mod repeats;
 mod seeds;
 mod shrink;
 
 use std::time::Duration;
 
+use attempt::Attempt;
 use failure::Failure;
 pub use findings::Findings;
 use grplab_scenario::{LoadOptions, Source};
-use seeds::{Attempt, Seeds};
+use seeds::Seeds;
 
 pub use super::batch::MAX_RUNS;
 use super::{
+    RealTime,
     batch::Batch,
     identity::Programs,
     journal::{Journal, Kind, Work},
@@ -40,9 +48,10 @@ pub fn run(
     source: Source,
     options: LoadOptions,
     settings: Settings,
+    real_time: Option<RealTime>,
     batch: &Batch,
 ) -> Result<Findings, Error> {
-    let mut programs = Programs::default();
+    let mut programs = Programs::new(real_time);
     let seeds = Seeds::new(source, options, settings.runs, &mut programs)?;
     let (first_seed, keep_going) = (seeds.first, settings.keep_going);
     let work = Work {
@@ -84,13 +93,16 @@ fn conclude(
     };
     let (mut findings, first) =
         seeds::collect(journal, seeds, first_seed, settings.keep_going, batch)?;
-    // A seed that failed is run once more, to its end even after Ctrl-C.
-    if let Some(original) = first.filter(|_| findings.shard.is_whole())
-        && let Some(failure) = Failure::of(&original, &Halt::default())
-    {
+    if let Some((original, attempt)) = first.filter(|_| findings.shard.is_whole()) {
         save(&findings)?;
-        let find = find::pursue((original, failure), settings.shrink_time, journal, batch);
-        findings.find = Some(find?);
+        let time = settings.shrink_time;
+        findings.find = match &journal.head.real_time {
+            Some(real) => find::pursue_by_rate((original, attempt), real, time, journal, batch)?,
+            // A seed that failed is run once more, to its end even after Ctrl-C.
+            None => Failure::of(&original, &Halt::default())
+                .map(|failure| find::pursue((original, failure), time, journal, batch))
+                .transpose()?,
+        };
     }
     findings.interrupted = batch.halt.is_set();
     save(&findings)?;

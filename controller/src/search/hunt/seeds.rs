@@ -2,24 +2,24 @@
 
 use std::{collections::BTreeMap, ops::ControlFlow, sync::OnceLock};
 
-use grplab_checker::Summary;
 use grplab_log::{Expectation, Verdict};
 use grplab_scenario::{LoadOptions, ProtocolName, Scenario, ScenarioError, Source};
-use serde::{Deserialize, Serialize};
 
 use super::{
-    failure::{is_about_end, is_missed},
-    findings::{Findings, Tally},
+    attempt::{Attempt, Miss, narrowed},
+    findings::{Findings, SeedRate, Tally},
+    repeats::Repeats,
 };
 use crate::{
     Error, Halt,
     progress::Progress,
+    results::files::failed_run,
     search::{
-        Abort, Batch, Trial,
+        Abort, Batch, Playback, Trial,
         batch::MAX_RUNS,
         guarded,
         identity::Programs,
-        journal::{Head, Journal, Outcome},
+        journal::{Head, Journal},
     },
 };
 
@@ -27,41 +27,8 @@ pub(crate) struct Seeds {
     pub source: Source,
     pub options: LoadOptions,
     pub first: u64,
-}
-
-/// What one seed gave, as the journal has it.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Attempt {
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    misses: Vec<Miss>,
-    /// Why the seed gave no valid scenario, or a run that proves nothing.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    skipped: Option<String>,
-    /// For the first seed that fails: its scenario, expecting only what it failed.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    scenario: Option<String>,
-}
-
-impl Attempt {
-    pub(crate) fn has_failed(&self) -> bool {
-        !self.misses.is_empty()
-    }
-}
-
-impl Outcome for Attempt {
-    fn is_crash(&self) -> bool {
-        self.misses.iter().any(|miss| miss.place.is_none())
-    }
-}
-
-/// Something that went wrong with one seed.
-#[derive(Clone, Serialize, Deserialize)]
-struct Miss {
-    /// The place of the expectation in the scenario; none for a crash.
-    place: Option<usize>,
-    label: String,
-    /// Whether the run may only have ended too soon.
-    doubtful: bool,
+    /// Whether the scenario expects nothing, so that every verdict is asked for.
+    assumes_verdicts: bool,
 }
 
 impl Seeds {
@@ -90,6 +57,7 @@ impl Seeds {
             source,
             options,
             first: first_seed,
+            assumes_verdicts: scenario.expect.is_empty(),
         })
     }
 
@@ -105,42 +73,56 @@ impl Seeds {
     }
 
     /// `None` if the run was stopped, and an error if it cannot be carried out.
-    fn attempt(&self, seed: u64, halt: &Halt) -> Result<Option<Attempt>, Error> {
-        let outcome = guarded(|| match self.scenario(seed) {
-            Ok(scenario) => Ok(misses(&Trial::new(&scenario, halt)?.finish()?)),
-            Err(error) => Ok(Err(error.to_string())),
-        });
+    fn attempt(
+        &self,
+        seed: u64,
+        journal: &Journal<Attempt>,
+        halt: &Halt,
+    ) -> Result<Option<Attempt>, Error> {
         let mut attempt = Attempt::default();
+        let outcome = guarded(|| {
+            match (self.scenario(seed), &journal.head.real_time) {
+                (Err(error), _) => attempt.skipped = Some(error.to_string()),
+                (Ok(scenario), Some(real_time)) => {
+                    let repeats = Repeats {
+                        real_time,
+                        journal,
+                        halt,
+                    };
+                    attempt = repeats.attempt(&scenario, self.assumes_verdicts)?;
+                }
+                (Ok(scenario), None) => match Miss::all(&Trial::new(&scenario, halt)?.finish()?) {
+                    Ok(misses) => attempt.misses = misses,
+                    Err(reason) => attempt.skipped = Some(reason),
+                },
+            }
+            Ok(())
+        });
         match outcome {
-            Ok(Ok(misses)) => attempt.misses = misses,
-            Ok(Err(error)) => attempt.skipped = Some(error),
+            Ok(()) => {}
             Err(Abort::Halted) => return Ok(None),
             Err(Abort::Failed(Error::Input(cause))) => {
                 return Err(Error::Input(format!("seed {seed}: {cause}")));
             }
-            Err(Abort::Failed(error)) => {
-                return Err(Error::Testbed(format!("seed {seed}: {error}")));
+            Err(Abort::Crashed { message, .. }) if journal.head.real_time.is_none() => {
+                attempt.misses.push(Miss::crash(&message));
             }
-            Err(Abort::Crashed { message, .. }) => attempt.misses.push(Miss {
-                place: None,
-                label: format!("crash ({message})"),
-                doubtful: false,
-            }),
+            Err(abort) => return Err(Error::Testbed(format!("seed {seed}: {abort}"))),
         }
         Ok(Some(attempt))
     }
 
-    /// The scenario of a seed that failed, expecting only the clearest of its `misses`.
-    fn narrowed(&self, seed: u64, misses: &[Miss]) -> Option<Scenario> {
+    /// The scenario of a seed that failed, expecting only the clearest of its misses.
+    fn narrowed(&self, seed: u64, attempt: &Attempt) -> Option<Scenario> {
         let mut scenario = guarded(|| Ok(self.scenario(seed))).ok()?.ok()?;
-        if let Some(place) = misses.iter().min_by_key(|miss| miss.doubtful)?.place {
-            scenario.expect = vec![scenario.expect.get(place)?.clone()];
+        if attempt.rate.is_some() && attempt.clearest().is_none() && self.assumes_verdicts {
+            scenario.expect.clear();
         }
-        Some(scenario)
+        Some(narrowed(scenario, attempt.clearest()))
     }
 }
 
-/// What the journal's seeds gave, and the scenario of the lowest that failed. Those that it lacks
+/// What the journal's seeds gave, and the lowest that failed. Those that it lacks
 /// come from `seeds`, which a merge has no need of.
 pub(crate) fn collect(
     journal: &Journal<Attempt>,
@@ -148,17 +130,17 @@ pub(crate) fn collect(
     first_seed: u64,
     keep_going: bool,
     batch: &Batch,
-) -> Result<(Findings, Option<Scenario>), Error> {
+) -> Result<(Findings, Option<(Scenario, Attempt)>), Error> {
     let halt = &batch.halt;
     let mut findings = Findings::starting_at(first_seed);
     findings.shard = journal.head.shard;
     let mut tallies = BTreeMap::new();
-    let (mut first, mut saved) = (None, None);
+    let (mut first, mut saved, mut failed) = (None, None, None);
     let runs = journal.share();
     let mut progress = Progress::new(runs, batch.quiet);
     let failure = OnceLock::new();
     let work = |index, halt: &Halt| {
-        let attempt = seeds?.attempt(first_seed + index, halt);
+        let attempt = seeds?.attempt(first_seed + index, journal, halt);
         attempt.unwrap_or_else(|error| {
             failure.get_or_init(|| error);
             halt.set();
@@ -172,9 +154,18 @@ pub(crate) fn collect(
             None => findings.runs += 1,
         }
         if attempt.has_failed() && findings.failed == 0 {
-            first = seeds.and_then(|seeds| seeds.narrowed(seed, &attempt.misses));
+            first = seeds.and_then(|seeds| seeds.narrowed(seed, attempt));
             saved = attempt.scenario.take();
             attempt.scenario = first.as_ref().map(Scenario::to_yaml);
+            failed = Some(attempt.clone());
+        }
+        if let Some(rate) = attempt.rate {
+            let results = journal.dir.directory().join(failed_run(seed));
+            findings.rates.push(SeedRate {
+                seed,
+                rate,
+                results: (attempt.has_failed() && results.is_dir()).then_some(results),
+            });
         }
         findings.failed += u64::from(attempt.has_failed());
         for Miss { place, label, .. } in attempt.misses.clone() {
@@ -195,13 +186,18 @@ pub(crate) fn collect(
     }
     let is_void = findings.runs == 0 && findings.shard.is_whole() && !halt.is_set();
     if let Some(reason) = findings.skip_reason.as_ref().filter(|_| is_void) {
-        return Err(Error::Input(format!("no seed could be judged; {reason}")));
+        let text = format!("no seed could be judged; {reason}");
+        let has_lagged = findings.rates.iter().any(|it| it.rate.untrusted > 0);
+        return Err(match has_lagged {
+            true => Error::Testbed(text),
+            false => Error::Input(text),
+        });
     }
     findings.failures = tallies.into_values().collect();
     if let (None, Some(text)) = (&first, saved) {
         first = Some(found(&text)?);
     }
-    Ok((findings, first))
+    Ok((findings, first.zip(failed)))
 }
 
 fn found(text: &str) -> Result<Scenario, Error> {
@@ -215,7 +211,7 @@ pub(crate) fn vet_find(head: &Head, attempts: &BTreeMap<u64, Attempt>) -> Result
     let Some(text) = attempts.values().find_map(|it| it.scenario.as_ref()) else {
         return Ok(());
     };
-    let mut programs = Programs::default();
+    let mut programs = Programs::new(head.real_time.clone());
     programs.add(&found(text)?)?;
     let code = programs.code();
     // The find expects only what it failed, and so may need less than the hunt did.
@@ -225,20 +221,4 @@ pub(crate) fn vet_find(head: &Head, attempts: &BTreeMap<u64, Attempt>) -> Result
             "the program has changed since the shards ran: {file:?} differs"
         )))
     })
-}
-
-/// Fails with the reason if the run neither passes nor shows anything to be false.
-fn misses(summary: &Summary) -> Result<Vec<Miss>, String> {
-    let outcomes = summary.expectations.iter().enumerate();
-    let failed = outcomes.filter(|(_, outcome)| is_missed(outcome, summary));
-    let miss = |(place, outcome): (usize, &grplab_checker::Outcome)| Miss {
-        place: Some(place),
-        doubtful: summary.caveat.is_some() && is_about_end(&outcome.expectation),
-        label: outcome.text.clone(),
-    };
-    let misses: Vec<_> = failed.map(miss).collect();
-    match summary.expectations.iter().find(|it| !it.held) {
-        Some(unjudged) if misses.is_empty() => Err(unjudged.reason.clone()),
-        _ => Ok(misses),
-    }
 }

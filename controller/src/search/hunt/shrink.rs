@@ -2,13 +2,13 @@
 
 use std::{ops::ControlFlow, time::Duration};
 
-use grplab_log::{Expectation, Verdict};
-use grplab_scenario::{Faults, Scenario, Source, limits::MAX_TIME};
+use grplab_scenario::{Scenario, limits::MAX_TIME};
 
 use super::{
-    edits::{self, Case, Cost, Pass},
-    failure::{Failure, due, is_about_end, settling},
+    edits::{self, Case, Pass},
+    failure::{Failure, due, settling},
     findings::Size,
+    judge::Judge,
 };
 use crate::{Halt, progress::Progress, search::Workers};
 
@@ -64,6 +64,7 @@ impl Shrinker<'_> {
     fn case(&self) -> Case<'_> {
         Case {
             scenario: &self.scenario,
+            model: &self.scenario,
             failure: &self.failure,
             halt: self.halt,
         }
@@ -110,18 +111,13 @@ impl Shrinker<'_> {
             return None;
         }
         let edits = pass(self.case());
-        let judge = Judge {
-            cost: Cost::of(&self.scenario),
-            faults: self.scenario.faults_at(due(&self.scenario)),
-            failure: &self.failure,
-            patience: self.patience,
-        };
+        let judge = Judge::new(&self.scenario, &self.failure, self.patience);
         let scenario = &self.scenario;
         let work = |offset, halt: &Halt| {
             let index = start + offset as usize;
             let mut candidate = scenario.clone();
             edits[index](&mut candidate);
-            let (candidate, failure) = judge.consider(candidate, effort, halt)?;
+            let (candidate, failure) = consider(&judge, candidate, effort, halt)?;
             Some((index, candidate, failure))
         };
         let count = edits.len().saturating_sub(start) as u64;
@@ -129,59 +125,26 @@ impl Shrinker<'_> {
     }
 }
 
-/// Decides whether a candidate may take the place of the smallest scenario so far.
-struct Judge<'a> {
-    cost: Cost,
-    faults: Faults,
-    failure: &'a Failure,
-    patience: Duration,
-}
-
-impl Judge<'_> {
-    fn consider(
-        &self,
-        candidate: Scenario,
-        effort: u64,
-        halt: &Halt,
-    ) -> Option<(Scenario, Failure)> {
-        if Cost::of(&candidate) >= self.cost || !self.leaves_no_new_fault(&candidate) {
-            return None;
-        }
-        // What is judged is what a file would give, and an edit that leaves no valid file is out.
-        let source = Source::from_text("", candidate.to_yaml(), ".");
-        let mut candidate = source.resolve(&crate::load_options()).ok()?;
-        if Cost::of(&candidate) >= self.cost {
-            return None;
-        }
-        let rounds = (candidate.duration).div_duration_f64(candidate.protocol.compute_period);
-        let share = FULL_EFFORT_WORK / (rounds * Size::of(&candidate).nodes as f64);
-        let count = (effort as f64 * share.min(1.0)).ceil() as usize;
-        let own = candidate.seed;
-        let others = (1..).filter(|&seed| seed != own);
-        let mut seeds = [own].into_iter().chain(others).take(count);
-        let failure = seeds.find_map(|seed| {
-            candidate.seed = seed;
-            self.fails_the_same_way(&candidate, halt)
-        })?;
-        Some((candidate, failure))
-    }
-
-    /// A crash or an unforced removal is one whatever follows it, so those runs may end anywhere.
-    fn leaves_no_new_fault(&self, candidate: &Scenario) -> bool {
-        self.failure.is_final()
-            || candidate.expect == [Expectation::Verdict(Verdict::Continuity)]
-            || candidate.faults_at(due(candidate)).are_among(&self.faults)
-    }
-
-    fn fails_the_same_way(&self, candidate: &Scenario, halt: &Halt) -> Option<Failure> {
-        let failure = Failure::of(candidate, halt).filter(|it| it.is_like(self.failure))?;
-        let may_pass = !failure.is_final() && candidate.expect.iter().all(is_about_end);
-        if failure.quiet < self.patience && may_pass {
-            // A network that only needed the time that the original had is no example.
-            let mut longer = candidate.clone();
-            longer.duration += self.patience - failure.quiet;
+fn consider(
+    judge: &Judge,
+    candidate: Scenario,
+    effort: u64,
+    halt: &Halt,
+) -> Option<(Scenario, Failure)> {
+    let mut candidate = judge.admit(candidate)?;
+    let rounds = (candidate.duration).div_duration_f64(candidate.protocol.compute_period);
+    let share = FULL_EFFORT_WORK / (rounds * Size::of(&candidate).nodes as f64);
+    let count = (effort as f64 * share.min(1.0)).ceil() as usize;
+    let own = candidate.seed;
+    let others = (1..).filter(|&seed| seed != own);
+    let mut seeds = [own].into_iter().chain(others).take(count);
+    let failure = seeds.find_map(|seed| {
+        candidate.seed = seed;
+        let failure = Failure::of(&candidate, halt).filter(|it| it.is_like(judge.failure))?;
+        if let Some(longer) = judge.with_patience(&candidate, &failure) {
             Failure::of(&longer, halt).filter(|it| it.is_like(&failure))?;
         }
         Some(failure)
-    }
+    })?;
+    Some((candidate, failure))
 }

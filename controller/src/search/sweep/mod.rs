@@ -6,21 +6,23 @@ mod results;
 
 use std::{collections::BTreeMap, ops::ControlFlow};
 
+use grplab_checker::Summary;
 use grplab_report::{
-    RunInfo,
-    sweep::{self, Row},
+    Rate, RunInfo,
+    sweep::{self, Repetition, Row},
 };
 use grplab_scenario::Sweep;
 use plan::Plan;
+use results::Case;
 pub use results::Results;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Abort, Batch, Trial, Workers, guarded,
+    Abort, Batch, Playback, RealTime, Trial, Workers, guarded,
     journal::{Journal, Kind, Outcome},
     parts::Parts,
 };
-use crate::{Error, Halt, Shard, progress::Progress};
+use crate::{Error, Halt, Shard, progress::Progress, results::files::failed_run};
 
 /// A run, as the journal has it.
 #[derive(Clone, Serialize, Deserialize)]
@@ -33,6 +35,12 @@ enum Run {
         passed: bool,
         /// JSON has no number for a measure that does not apply.
         metrics: Vec<(String, Option<f64>)>,
+        /// In real time, which of the seed's runs it is.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        repetition: Option<u64>,
+        /// Whether the host fell behind, so that the rest says nothing.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        untrusted: bool,
     },
     Crashed(String),
     /// A user's node failed, and not the testbed.
@@ -41,14 +49,25 @@ enum Run {
 
 impl Outcome for Run {
     fn is_crash(&self) -> bool {
-        matches!(self, Self::Crashed(_) | Self::NodeFailed(_))
+        !matches!(
+            self,
+            Self::Finished {
+                untrusted: false,
+                ..
+            }
+        )
     }
 }
 
 /// Runs every combination with every seed, from `seed` or else the scenario's on, and saves the
 /// runs that finished. Fails at once if any of them has no valid scenario.
-pub fn run(sweep: Sweep, seed: Option<u64>, batch: &Batch) -> Result<Results, Error> {
-    let plan = Plan::new(sweep, seed)?;
+pub fn run(
+    sweep: Sweep,
+    seed: Option<u64>,
+    real_time: Option<RealTime>,
+    batch: &Batch,
+) -> Result<Results, Error> {
+    let plan = Plan::new(sweep, seed, real_time)?;
     // Every shard reads the traces of all seeds, so that merging can tell whether one has changed.
     let shard = if plan.is_by_seed() {
         Shard::default()
@@ -62,13 +81,30 @@ pub fn run(sweep: Sweep, seed: Option<u64>, batch: &Batch) -> Result<Results, Er
         return Err(error);
     }
     let journal = Journal::begin(plan.work()?, batch)?;
-    collect(&journal, batch, |index, halt| attempt(&plan, index, halt))
+    collect(&journal, batch, |index, halt| {
+        attempt(&plan, index, &journal, halt)
+    })
+}
+
+/// Carries out a run. One in real time that fails cannot be repeated, so its results are kept.
+fn summary(plan: &Plan, index: u64, journal: &Journal<Run>, halt: &Halt) -> Result<Summary, Abort> {
+    let scenario = plan.scenario(&plan.point(index))?;
+    let Some(real_time) = &plan.real_time else {
+        return Trial::new(&scenario, halt)?.finish();
+    };
+    let place = (journal.dir.directory(), &*failed_run(index + 1));
+    let run = real_time.run(&scenario, place, &journal.head.command, halt)?;
+    let summary = run.summary.clone();
+    if !summary.passed() && !summary.lagged {
+        run.keep()?;
+    }
+    Ok(summary)
 }
 
 /// `None` if the run was stopped.
-fn attempt(plan: &Plan, index: u64, halt: &Halt) -> Option<Run> {
+fn attempt(plan: &Plan, index: u64, journal: &Journal<Run>, halt: &Halt) -> Option<Run> {
     let point = plan.point(index);
-    let summary = match guarded(|| Trial::new(&plan.scenario(&point)?, halt)?.finish()) {
+    let summary = match guarded(|| summary(plan, index, journal, halt)) {
         Ok(summary) => summary,
         Err(Abort::Halted) => return None,
         Err(Abort::Failed(error)) => return Some(Run::Crashed(format!("{point}: {error}"))),
@@ -88,6 +124,8 @@ fn attempt(plan: &Plan, index: u64, halt: &Halt) -> Option<Run> {
         seed: point.seed,
         passed: summary.passed(),
         metrics: sweep::metrics(&summary).into_iter().map(finite).collect(),
+        repetition: plan.real_time.as_ref().map(|_| point.repetition),
+        untrusted: summary.lagged,
     })
 }
 
@@ -111,7 +149,8 @@ fn collect(
     let mut rows = BTreeMap::new();
     let mut progress = Progress::new(planned, batch.quiet);
     progress.show(0, || format!("0 of {planned} runs"));
-    journal.each(&batch.halt, work, |_, run| {
+    let mut cases = BTreeMap::new();
+    journal.each(&batch.halt, work, |index, run| {
         match run.clone() {
             Run::Finished {
                 combination,
@@ -119,13 +158,30 @@ fn collect(
                 seed,
                 passed,
                 metrics,
+                repetition,
+                untrusted,
             } => {
-                results.failed += u64::from(!passed);
+                let has_failed = (!untrusted).then_some(!passed);
+                results.failed += u64::from(has_failed == Some(true));
+                if repetition.is_some() {
+                    let case = cases.entry((combination, seed));
+                    let case = case.or_insert_with(|| Case::new(&parameters, seed));
+                    case.rate.count(has_failed);
+                    let kept = journal.dir.directory().join(failed_run(index + 1));
+                    if has_failed == Some(true) && kept.is_dir() {
+                        case.results.get_or_insert(kept);
+                    }
+                }
                 let number = |(name, value): (_, Option<_>)| (name, value.unwrap_or(f64::NAN));
                 let metrics = metrics.into_iter().map(number).collect();
                 rows.insert(
-                    (combination, seed),
+                    ((combination, seed), repetition),
                     Row {
+                        repetition: repetition.map(|number| Repetition {
+                            number,
+                            has_failed,
+                            rate: Rate::default(),
+                        }),
                         parameters,
                         seed,
                         metrics,
@@ -142,7 +198,13 @@ fn collect(
         progress.show(done, || format!("{done} of {planned} runs"));
         ControlFlow::Continue(())
     })?;
+    for ((case, _), row) in &mut rows {
+        if let Some(repetition) = &mut row.repetition {
+            repetition.rate = cases[case].rate;
+        }
+    }
     results.rows = rows.into_values().collect();
+    results.cases = cases.into_values().collect();
     if let Kind::Sweep {
         scenario, coverage, ..
     } = &journal.head.kind

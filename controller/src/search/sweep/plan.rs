@@ -4,9 +4,10 @@ use grplab_scenario::{LoadOptions, Parameter, Scenario, Source, Sweep, limits::M
 
 use super::coverage::Coverage;
 use crate::{
-    Error, Simulation,
+    Error,
     search::{
-        identity::Programs,
+        RealTime,
+        identity::{Programs, check_virtual_time},
         journal::{Kind, Work},
     },
 };
@@ -26,6 +27,9 @@ pub(crate) struct Plan {
     parameters: Vec<Parameter>,
     combinations: u64,
     first_seed: u64,
+    pub real_time: Option<RealTime>,
+    /// The runs of each combination with one seed.
+    repeat: u64,
     pub runs: u64,
 }
 
@@ -34,6 +38,8 @@ pub(crate) struct Point {
     /// Counted with the last parameter changing fastest.
     pub combination: u64,
     pub seed: u64,
+    /// Which of the runs with that seed it is, counted from 1.
+    pub repetition: u64,
     /// Each parameter's key and value.
     pub labels: Vec<(String, String)>,
     options: LoadOptions,
@@ -41,7 +47,11 @@ pub(crate) struct Point {
 
 impl Plan {
     /// Seeds count up from `seed`, or else from the scenario's.
-    pub(crate) fn new(sweep: Sweep, seed: Option<u64>) -> Result<Self, Error> {
+    pub(crate) fn new(
+        sweep: Sweep,
+        seed: Option<u64>,
+        real_time: Option<RealTime>,
+    ) -> Result<Self, Error> {
         for (index, parameter) in sweep.parameters.iter().enumerate() {
             let earlier = &sweep.parameters[..index];
             if let Some(key) =
@@ -50,10 +60,12 @@ impl Plan {
                 return Err(Error::Input(format!("{key} is varied twice")));
             }
         }
-        let seeds = sweep.seeds.unwrap_or(DEFAULT_SEEDS);
+        let repeat = real_time.as_ref().map_or(1, |it| it.repeat);
+        let usual_seeds = real_time.as_ref().map_or(DEFAULT_SEEDS, |_| 1);
+        let seeds = sweep.seeds.unwrap_or(usual_seeds);
         let counts = sweep.parameters.iter().map(|it| it.levels.len() as u64);
         let combinations = counts.fold(1, u64::saturating_mul);
-        let runs = combinations.saturating_mul(seeds);
+        let runs = combinations.saturating_mul(seeds).saturating_mul(repeat);
         if !(1..=MAX_SWEEP_RUNS).contains(&runs) {
             return Err(Error::Input(format!(
                 "{combinations} combinations with {seeds} seeds make {runs} runs; \
@@ -66,6 +78,8 @@ impl Plan {
             parameters: sweep.parameters,
             combinations,
             first_seed: 0,
+            real_time,
+            repeat,
             runs,
         };
         let written = || plan.source.seed(&plan.point(0).options.overrides);
@@ -88,15 +102,15 @@ impl Plan {
 
     /// Fails if a user's program does not start, which every one of its runs would report.
     pub(crate) fn work(&self) -> Result<Work<'_>, Error> {
-        let mut programs = Programs::default();
+        let mut programs = Programs::new(self.real_time.clone());
         let mut coverage = Coverage::default();
-        let seeds = self.runs / self.combinations;
+        let per_seed = self.combinations * self.repeat;
+        let seeds = self.runs / per_seed;
         for combination in 0..self.combinations {
             let point = self.point(combination);
             let first = self.scenario(&point)?;
             programs.add(&first)?;
-            let later =
-                (1..seeds.min(1 + COMPARED_SEEDS)).map(|nth| combination + nth * self.combinations);
+            let later = (1..seeds.min(1 + COMPARED_SEEDS)).map(|nth| combination + nth * per_seed);
             let others = later.map(|index| self.scenario(&self.point(index)));
             let others = others.collect::<Result<Vec<_>, _>>()?;
             let labels = point
@@ -106,6 +120,10 @@ impl Plan {
             coverage.add(Vec::from_iter(labels).join(", "), &first, &others);
         }
         let coverage = match seeds {
+            1 if self.repeat > 1 => {
+                "The intervals cover only how runs of one seed differ in real time, and not other seeds."
+                    .into()
+            }
             1 => {
                 "One seed gives no intervals, so nothing shows how much of a difference is chance."
                     .into()
@@ -134,7 +152,8 @@ impl Plan {
 
     pub(crate) fn point(&self, index: u64) -> Point {
         let combination = index % self.combinations;
-        let seed = self.first_seed + index / self.combinations;
+        let turn = index / self.combinations;
+        let seed = self.first_seed + turn / self.repeat;
         let (mut overrides, mut labels) = (self.overrides.clone(), Vec::new());
         let mut stride = self.combinations;
         for Parameter { key, levels } in &self.parameters {
@@ -153,6 +172,7 @@ impl Plan {
         Point {
             combination,
             seed,
+            repetition: turn % self.repeat + 1,
             labels,
             options: LoadOptions {
                 seed: Some(seed),
@@ -167,7 +187,9 @@ impl Plan {
         let refused = |cause: String| Error::Input(format!("{cause} (with {point})"));
         let scenario = self.source.resolve(&point.options);
         let scenario = scenario.map_err(|error| refused(error.to_string()))?;
-        Simulation::check(&scenario)?;
+        if self.real_time.is_none() {
+            check_virtual_time(&scenario)?;
+        }
         Ok(scenario)
     }
 }

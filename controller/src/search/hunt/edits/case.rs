@@ -10,6 +10,8 @@ use crate::{Halt, search::hunt::failure::Failure};
 #[derive(Clone, Copy)]
 pub(crate) struct Case<'a> {
     pub scenario: &'a Scenario,
+    /// The same network, in a form that runs in virtual time.
+    pub model: &'a Scenario,
     pub failure: &'a Failure,
     pub halt: &'a Halt,
 }
@@ -31,4 +33,17 @@ pub(crate) fn chunks(count: usize) -> impl Iterator<Item = Range<usize>> {
             .step_by(size)
             .map(move |start| start..count.min(start + size))
     })
+}
+
+/// The scenario's network and its faults, with built-in nodes.
+pub(crate) fn without_programs(scenario: &Scenario) -> Scenario {
+    let mut model = scenario.clone();
+    model.nodes.iter_mut().for_each(|node| node.program = None);
+    model.added_programs.clear();
+    (model.program, model.application) = (None, None);
+    model.protocol = Default::default();
+    model.events.retain(|it| it.action.command().is_none());
+    model.expect.clear();
+    model.traffic.clear();
+    model
 }

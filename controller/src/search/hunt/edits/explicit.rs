@@ -12,13 +12,13 @@ use grplab_scenario::{Action, LinkFault, LinkSpec, NodeFault, Pair, Scenario, Ti
 use super::case::{Case, Edit, edit};
 use crate::{
     builder::RunBuilder,
-    search::{Trial, guarded},
+    search::{Playback, Trial, guarded},
 };
 
 type Link = (Name, Name);
 
 /// Tries first with nodes that are there all along, and only out of reach while their track is absent.
-pub(crate) fn write_out_links(Case { scenario, halt, .. }: Case) -> Vec<Edit> {
+pub(crate) fn write_out_links(Case { model, halt, .. }: Case) -> Vec<Edit> {
     let (sender, receiver) = mpsc::channel();
     let listener = move |record: &Record| {
         if let Event::Links { .. }
@@ -31,7 +31,7 @@ pub(crate) fn write_out_links(Case { scenario, halt, .. }: Case) -> Vec<Edit> {
             let _ = sender.send(record.clone());
         }
     };
-    let run = RunBuilder::sim(scenario).listen(listener);
+    let run = RunBuilder::sim(model).listen(listener);
     // A run that crashes has shown its links up to then, which is all that matters of it.
     let _ = guarded(|| Trial::of(run, halt)?.finish());
     let records: Arc<[Record]> = receiver.try_iter().collect();

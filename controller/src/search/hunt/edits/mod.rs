@@ -12,7 +12,7 @@ mod times;
 
 use std::time::Duration;
 
-pub(crate) use case::{Case, Pass};
+pub(crate) use case::{Case, Pass, without_programs};
 
 use grplab_scenario::{Mac, Scenario};
 pub(crate) use times::whole_seconds;
@@ -33,6 +33,17 @@ pub(crate) const PASSES: &[Pass] = &[
     settings::simplify_nodes,
     times::round,
     times::close_gaps,
+];
+
+/// For runs that are dear: the big cuts, and none that only tidies.
+pub(crate) const FEW_RUNS: &[Pass] = &[
+    settings::expect_less,
+    times::end_sooner,
+    events::drop_some,
+    nodes::keep_the_nearest,
+    nodes::drop_some,
+    nodes::merge_neighbours,
+    links::drop_some,
 ];
 
 /// For when no single step helps.

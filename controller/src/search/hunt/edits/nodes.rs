@@ -10,16 +10,16 @@ use super::{
     links,
 };
 use crate::{
-    search::hunt::{failure::named, hops::Graph},
-    search::{Trial, guarded},
+    search::hunt::{hops::Graph, mentions::needed},
+    search::{Playback, Trial, guarded},
 };
 
 /// The most nodes for which every pair of them is tried.
 const FEW: usize = 12;
 
-/// Those that the expectation does not name.
+/// Those that no expectation or command names.
 fn dispensable(scenario: &Scenario) -> Vec<Name> {
-    let needed: BTreeSet<_> = named(scenario).iter().collect();
+    let needed = needed(scenario);
     let mut nodes = scenario.names();
     nodes.retain(|node| !needed.contains(node));
     nodes
@@ -33,7 +33,7 @@ pub(crate) fn keep_the_nearest(case: Case) -> Vec<Edit> {
     // The instant of a crash cannot be reached.
     let early = Duration::from_nanos(failure.is_crash().into());
     let graph = || {
-        let mut trial = Trial::new(scenario, case.halt)?;
+        let mut trial = Trial::new(case.model, case.halt)?;
         Ok(Graph::of(
             trial.advance(failure.time.saturating_sub(early))?,
         ))

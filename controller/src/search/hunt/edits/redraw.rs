@@ -8,7 +8,7 @@ use super::{
     case::{Case, Edit, edit},
     links,
 };
-use crate::search::hunt::failure::named;
+use crate::search::hunt::mentions::named;
 
 /// The most nodes that are left as they are, and so keep the shape that the hunt found.
 const READABLE: usize = 6;

@@ -3,7 +3,7 @@
 use grplab_mobility::{Point, Track};
 use grplab_scenario::{Impairments, Mac, Radio, Scenario};
 
-use super::case::{Case, Edit, edit};
+use super::case::{Case, Edit, chunks, edit};
 
 const SIMPLIFICATIONS: [fn(&mut Scenario); 13] = [
     |it| it.radio.reception = Radio::default().reception,
@@ -33,6 +33,20 @@ pub(crate) fn simplify_radio(_: Case) -> Vec<Edit> {
     ];
     let edits = [all].into_iter().chain(SIMPLIFICATIONS.map(edit));
     edits.chain(others).collect()
+}
+
+/// Drops the commands that were expected beside the expectation that fails.
+pub(crate) fn expect_less(
+    Case {
+        scenario, failure, ..
+    }: Case,
+) -> Vec<Edit> {
+    let kept = usize::from(!failure.is_crash());
+    let dropping = |chunk: std::ops::Range<usize>| {
+        edit(move |it| drop(it.expect.drain(chunk.start + kept..chunk.end + kept)))
+    };
+    let others = scenario.expect.len().saturating_sub(kept);
+    chunks(others).map(dropping).collect()
 }
 
 /// For nodes that could not do without their tracks.

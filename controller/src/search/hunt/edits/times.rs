@@ -22,7 +22,7 @@ pub(crate) fn end_sooner(case: Case) -> Vec<Edit> {
         scenario, failure, ..
     } = case;
     let (end, protocol) = (scenario.duration, &scenario.protocol);
-    let ends = match &scenario.expect[..] {
+    let ends = match &scenario.expect[..scenario.expect.len().min(1)] {
         _ if failure.is_final() => vec![
             failure.time.max(SECOND),
             end / 2,
@@ -48,7 +48,8 @@ pub(crate) fn end_sooner(case: Case) -> Vec<Edit> {
         edit(move |scenario| {
             scenario.duration = end;
             // A bound's warm-up is part of what it claims, so a run that it would fill is refused.
-            if !matches!(scenario.expect[..], [Expectation::Bound(_)]) && scenario.warmup >= end {
+            if !matches!(scenario.expect[..], [Expectation::Bound(_), ..]) && scenario.warmup >= end
+            {
                 scenario.warmup = Duration::ZERO;
             }
             scenario.events.retain(|event| event.at <= end);
