@@ -11,10 +11,10 @@ use crate::common::{Lab, has_ip_nodes, signal, wait_for};
 const CUT_OFF: &str = "
 duration: 3s
 program: { command: sleep infinity, network: ip }
-topology: { links: [[a, b], [b, c], [c, d]] }
+topology: { links: [[a, b], [b, c]] }
 events:
   - { at: 100ms, cut: [a, b] }
-  - { at: 200ms, cut: [c, d] }
+  - { at: 200ms, cut: [b, c] }
 expect: [{ in: a, run: ping -c 1 -W 0.2 b, after: 500ms, within: 1500ms }]
 ";
 
@@ -74,7 +74,7 @@ fn a_failing_command_shrinks_to_its_fault_and_keeps_the_node_and_the_link_that_i
     assert_eq!(find["replay"], "grplab run out/minimal.yaml");
     assert_eq!(find["rate"]["rate"], 1.0);
     assert!(lab.read("out/minimal.yaml").contains("cut: [a, b]"));
-    for (kept, nodes) in [("out/failed/1", 4), ("out/minimal", 2)] {
+    for (kept, nodes) in [("out/failed/1", 3), ("out/minimal", 2)] {
         assert_eq!(lab.summary(kept)["passed"], false);
         assert_eq!(lab.matching(kept, &json!({"type": "up"})).len(), nodes);
         let replay = format!("grplab run {kept}/replay.yaml");
