@@ -90,7 +90,7 @@ pub(super) fn service_order(text: &str) -> Vec<String> {
         from.deserialize_map(Keys)
     }
     // A file may have no services of its own.
-    let parts = serde_yaml::Deserializer::from_str(text.trim_start_matches('\u{feff}'));
+    let parts = serde_yaml::Deserializer::from_str(text);
     let files = parts.map_while(|part| File::deserialize(part).ok());
     files.flat_map(|file| file.services).collect()
 }
@@ -181,7 +181,8 @@ mod tests {
 
     #[test]
     fn the_order_of_services_survives_anchors_tags_and_other_keys() {
-        let file = "\u{feff}x-a: &a { image: a }\nservices:\n  z: *a\n  10: { ports: !reset [] }\n  b: { <<: *a }";
+        let file =
+            "x-a: &a { image: a }\nservices:\n  z: *a\n  10: { ports: !reset [] }\n  b: { <<: *a }";
         assert_eq!(service_order(file), ["z", "10", "b"]);
         assert!(service_order("include: [other.yml]").is_empty());
     }

@@ -134,7 +134,7 @@ async fn read(compose: &Compose, program: &Program) -> Result<Stack, Error> {
     }
 
     let texts = files.iter().flat_map(fs::read);
-    let order = texts.flat_map(|it| document::service_order(&String::from_utf8_lossy(&it)));
+    let order = texts.flat_map(|it| document::service_order(&encoding_rs::UTF_8.decode(&it).0));
     let choice = Choice {
         services: &program.services,
         order: order.collect(),
