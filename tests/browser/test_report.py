@@ -290,3 +290,19 @@ def test_a_node_s_lines_follow_the_time_and_stay_text(visit, simulate, grplab):
         assert page.locator("#printed").text_content().splitlines() == lines[:count]
     select(page, "b")
     expect(page.locator("#printed")).to_be_hidden()
+
+
+def test_the_lines_of_a_node_s_services_are_merged_and_named(visit, simulate, grplab):
+    run = simulate({"duration": "4s", "nodes": ["a"]})
+    (run / "nodes").mkdir()
+    (run / "nodes/0-a+api.log").write_text("[1.000000] one\n[3.000000] three\n")
+    (run / "nodes/0-a+db.log").write_text("[2.000000] two\n")
+    grplab("report", run)
+    page = visit(run / "report.html")
+    select(page, "a")
+    seek(page, 3)
+    assert page.locator("#printed").text_content().splitlines() == [
+        "1.000 s  life 1  api  one",
+        "2.000 s  life 1  db   two",
+        "3.000 s  life 1  api  three",
+    ]
