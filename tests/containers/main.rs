@@ -9,6 +9,7 @@ mod engine;
 mod hosts;
 mod metrics;
 mod network;
+mod stack_files;
 
 /// Names that a shell, YAML or compose would misread, and two that differ only by case.
 const ODD_NAMES: [&str; 3] = ["Car", "car", "${HOME} $x \"q\" 'y' \\ é🚗\n#: ,="];
