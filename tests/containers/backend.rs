@@ -9,53 +9,8 @@ use crate::{
     ODD_NAMES, PROTOCOL,
     common::{GRPLAB, Lab, Running, server::RUN, wait_for},
     engine::{Image, assert_unprivileged, await_status, docker, has_engine, inspect},
+    fleet::{Fleet, turn_at_cleaning},
 };
-
-/// The containers and the network of one run. They are removed if the test fails.
-struct Fleet(String);
-
-impl Fleet {
-    /// Learns the run's id from a command that was started with `-v`.
-    fn of(running: &Running) -> Self {
-        Self(wait_for("the run's id", || {
-            let stderr = running.stderr();
-            let (_, rest) = stderr.split_once("containers named grplab-")?;
-            Some(rest.split_once("-*")?.0.to_owned())
-        }))
-    }
-
-    fn network(&self) -> String {
-        format!("grplab-{}", self.0)
-    }
-
-    fn container(&self, suffix: &str) -> String {
-        format!("{}-{suffix}", self.network())
-    }
-
-    fn list(&self, kind: [&str; 2]) -> Vec<String> {
-        let filter = format!("--filter=label=grplab.run={}", self.0);
-        let ids = docker(&[kind[0], kind[1], "--quiet", &filter]);
-        ids.lines().map(str::to_owned).collect()
-    }
-
-    /// The numbers of containers and networks.
-    fn size(&self) -> (usize, usize) {
-        let count = |kind| self.list(kind).len();
-        (count(["ps", "--all"]), count(["network", "ls"]))
-    }
-}
-
-impl Drop for Fleet {
-    fn drop(&mut self) {
-        for (list, remove) in [
-            (["ps", "--all"], ["rm", "--force"]),
-            (["network", "ls"], ["network", "rm"]),
-        ] {
-            let ids = self.list(list);
-            let _ = Command::new("docker").args(remove).args(ids).output();
-        }
-    }
-}
 
 const IN_CONTAINERS: [&str; 4] = ["run", "scenario.yaml", "--backend=docker", "--out=out"];
 
@@ -182,6 +137,7 @@ fn a_hangup_leaves_only_results_and_clean_clears_only_what_a_killed_run_left() {
     let (lab, killed, killed_fleet) = start();
     live_lab.await_event("out", json!({"type": "up"}));
     lab.await_event("out", json!({"type": "up"}));
+    let _turn = turn_at_cleaning();
     killed.signal(Signal::KILL);
     killed.finish();
     assert_eq!(killed_fleet.size(), (2, 1));

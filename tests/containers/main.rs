@@ -6,10 +6,13 @@ mod common;
 mod compose;
 mod daemon;
 mod engine;
+mod fleet;
 mod hosts;
 mod metrics;
 mod network;
+mod single_image;
 mod stack_files;
+mod stack_lives;
 
 /// Names that a shell, YAML or compose would misread, and two that differ only by case.
 const ODD_NAMES: [&str; 3] = ["Car", "car", "${HOME} $x \"q\" 'y' \\ é🚗\n#: ,="];

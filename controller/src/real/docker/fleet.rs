@@ -76,6 +76,7 @@ pub(crate) async fn check(scenario: &Scenario, image: Option<&str>) -> Result<()
 async fn load(scenario: &Scenario, image: Option<&str>) -> Result<Stacks, Error> {
     spec::check_images(scenario)?;
     let stacks = Stacks::load(scenario).await?;
+    (scenario.check_services(|it| services_of(&stacks, it))).map_err(Error::Input)?;
     engine::check().await?;
     let programs = programs::all(scenario);
     let images = programs.iter().flat_map(|(_, it)| it.image.as_deref());
@@ -129,6 +130,7 @@ pub(crate) async fn launch(
                 startup,
                 ports,
                 published,
+                undeclared_jobs: Default::default(),
             };
             Fleet::new(ip, reports.clone(), names, entrants)
                 .serve(early, orders)

@@ -1,9 +1,9 @@
 //! How the containers of each IP node are made.
 
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, HashMap, HashSet},
     path::{Path, PathBuf},
-    sync::Arc,
+    sync::{Arc, Mutex},
     time::Duration,
 };
 
@@ -13,6 +13,7 @@ use grplab_proto::Token;
 use grplab_scenario::Program;
 use serde_json::json;
 
+use super::status::Status;
 use crate::{
     Error, programs,
     real::{
@@ -32,6 +33,9 @@ use crate::{
 const RIGHTS: &str = "CHOWN DAC_OVERRIDE FOWNER FSETID KILL NET_ADMIN NET_BIND_SERVICE NET_RAW \
     SETGID SETPCAP SETUID SYS_CHROOT";
 
+/// The services that the user has been warned of, once for all nodes.
+type UndeclaredJobs = Arc<Mutex<HashSet<String>>>;
+
 /// What the IP nodes of a run have in common.
 pub(crate) struct IpSpecs {
     pub specs: Arc<Specs>,
@@ -42,6 +46,7 @@ pub(crate) struct IpSpecs {
     /// Those of the nodes that the scenario lists.
     pub ports: HashMap<NodeId, Vec<Port>>,
     pub published: Published,
+    pub undeclared_jobs: UndeclaredJobs,
 }
 
 /// What tells one IP node from another.
@@ -56,6 +61,7 @@ pub(crate) struct IpSpec {
     pub(super) parts: Vec<Part>,
     /// The same for the only part, if the node is a single image.
     pub(super) image_args: Option<Vec<String>>,
+    undeclared_jobs: UndeclaredJobs,
 }
 
 /// A container of the user's.
@@ -160,6 +166,7 @@ impl IpSpecs {
             network_args,
             parts,
             image_args,
+            undeclared_jobs: self.undeclared_jobs.clone(),
         })
     }
 
@@ -268,6 +275,21 @@ fn network_container(own: &str) -> String {
 impl IpSpec {
     pub(super) fn is_stack(&self) -> bool {
         self.image_args.is_none()
+    }
+
+    /// Whether `part` is a job that has been done.
+    pub(super) fn is_done(&self, part: &Part, status: &Status) -> bool {
+        if part.is_job || !self.is_stack() || !status.is_brief_job() {
+            return part.is_job && status.has_ended_well();
+        }
+        let mut warned = self.undeclared_jobs.lock().expect("no holder panics");
+        if warned.insert(part.service.clone()) {
+            let service = &part.service;
+            tracing::warn!(
+                "service {service:?} ended at once with status 0, and is taken for a job"
+            );
+        }
+        true
     }
 
     pub(super) fn users_containers(&self) -> Vec<&str> {

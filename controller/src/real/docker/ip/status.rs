@@ -16,6 +16,10 @@ use crate::{
 
 /// How many failed checks in a row make a container unhealthy, unless it says otherwise.
 const RETRIES: u64 = 3;
+/// How long a service may run and still be taken for a job that nothing has declared one.
+const BRIEF: Duration = Duration::from_secs(1);
+/// Follows the news that a service has ended with status 0.
+pub(super) const JOB_ADVICE: &str = " (if it is meant to end, give it `restart: \"no\"`)";
 /// How much of a health check's output goes into a message.
 const MAX_CHECK_CHARS: usize = 300;
 
@@ -46,7 +50,16 @@ impl Status {
         self.state() == State::Ended && self.0["State"]["ExitCode"] == 0
     }
 
-    pub(super) fn has_check(&self) -> bool {
+    /// Whether it did its work at once. One with a health check is meant to stay.
+    pub(super) fn is_brief_job(&self) -> bool {
+        let time = |key| humantime::parse_rfc3339(self.0["State"][key].as_str()?).ok();
+        let times = time("StartedAt").zip(time("FinishedAt"));
+        self.has_ended_well()
+            && !self.has_check()
+            && times.is_some_and(|(from, to)| to < from + BRIEF)
+    }
+
+    fn has_check(&self) -> bool {
         self.health().is_object()
     }
 
@@ -99,6 +112,7 @@ impl Status {
             State::Paused => "was paused from outside".into(),
             State::Running if self.is_unhealthy() => format!("is unhealthy: {}", self.last_check()),
             State::Running => format!("did not get healthy in time: {}", self.last_check()),
+            State::Ended if self.has_ended_well() => how_it_ended(0, false) + JOB_ADVICE,
             State::Restarting | State::Ended => {
                 let status = state["ExitCode"].as_i64().unwrap_or_default();
                 how_it_ended(status, state["OOMKilled"] == true)

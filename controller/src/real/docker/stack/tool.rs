@@ -61,6 +61,9 @@ impl Compose {
         command.current_dir(directory).env("PWD", directory);
         // Compose 1 gives a busy engine only a minute.
         command.env("COMPOSE_HTTP_TIMEOUT", "600");
+        // A project's file may hold only some of a run's nodes.
+        command.env_remove("COMPOSE_REMOVE_ORPHANS");
+        command.env("COMPOSE_IGNORE_ORPHANS", "true");
         command.stdin(Stdio::null()).process_group(0);
         command.stdout(Stdio::piped()).stderr(Stdio::piped());
         command

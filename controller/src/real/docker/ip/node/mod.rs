@@ -1,5 +1,8 @@
 //! The containers of one IP node, as a task that takes its orders in sequence.
 
+mod news;
+mod start;
+
 use std::{
     collections::VecDeque,
     future::pending,
@@ -13,7 +16,6 @@ use grplab_host::{
     control::{self, Change, Report, ServiceChange, Signal},
 };
 use tokio::{
-    process::Command,
     sync::mpsc,
     time::{Instant, interval, sleep_until},
 };
@@ -22,15 +24,15 @@ use super::{
     batch::{Batch, Outcome},
     spec::{IpSpec, Part},
     status::{State, Status, inspect, order},
-    watch::{Surprise, Watch},
+    watch::Watch,
 };
 use crate::{
     Error,
     real::{
         docker::{
             container::Shared,
-            engine::{ask, docker, first_line},
-            events::{Action, Event},
+            engine::{ask, docker},
+            events::Event,
             output,
         },
         launcher::ServiceOrder,
@@ -64,8 +66,6 @@ enum Phase {
 #[derive(Default)]
 struct Service {
     watch: Watch,
-    /// Whether status 0 is a proper end for it.
-    is_job: bool,
     /// After a restart of its own, the time by which it must be ready.
     due: Option<Instant>,
 }
@@ -89,12 +89,8 @@ pub(crate) struct IpNode {
 
 impl IpNode {
     pub(crate) fn new(spec: IpSpec, shared: Arc<Shared>) -> Self {
-        let service = |part: &Part| Service {
-            is_job: part.is_job,
-            ..Service::default()
-        };
         Self {
-            services: spec.parts.iter().map(service).collect(),
+            services: spec.parts.iter().map(|_| Service::default()).collect(),
             spec: Arc::new(spec),
             shared,
             phase: Phase::Down,
@@ -231,225 +227,6 @@ impl IpNode {
             // If it cannot start, the review says why.
             let is_started = ask(docker(["start"]).args(container)).await.is_ok();
             service.due = Some(Instant::now() + self.spec.startup * u32::from(is_started));
-        }
-        Ok(())
-    }
-
-    async fn start(&mut self, life: u32, batch: Batch) -> Result<(), Error> {
-        if !matches!(self.phase, Phase::Down) {
-            self.kill().await?;
-        }
-        self.is_first = batch.is_first;
-        self.lives.push((SystemTime::now(), life));
-        self.enter(Phase::Settling, None);
-        let spec = self.spec.clone();
-        self.network.will_start(SystemTime::now());
-        let shared = self.shared.clone();
-        let Ok(turn) = shared.turns.acquire().await else {
-            return Ok(());
-        };
-        self.tell(Change::Started);
-        let mut network = self
-            .starter(&spec.network, &spec.network_args, true)
-            .await?;
-        let network = first_line(network.env("GRPLAB_TOKEN", spec.token.reveal())).await;
-        network.map_err(|error| {
-            Error::Testbed(format!(
-                "the network of node {:?} did not come up: {error}",
-                spec.name
-            ))
-        })?;
-        let now = SystemTime::now();
-        (self.services.iter_mut()).for_each(|it| it.watch.will_start(now));
-        let Some(args) = &spec.image_args else {
-            self.enter(Phase::Composing(batch.join(spec)), None);
-            return Ok(());
-        };
-        drop(batch);
-        let started = ask(&mut self.starter(&spec.parts[0].container, args, false).await?).await;
-        started.map_err(|error| spec.blame(&spec.parts[0], &format!("cannot start: {error}")))?;
-        drop(turn);
-        self.settle(Ok(Instant::now() + spec.startup)).await
-    }
-
-    /// The command that starts a container, and first makes it of `args` if need be.
-    async fn starter(&self, name: &str, args: &[String], attach: bool) -> Result<Command, Error> {
-        let exists = self.lives.len() > 1 && !inspect(&[name]).await?.is_empty();
-        let mut command = docker([if exists { "start" } else { "run" }]);
-        if exists {
-            command.args(attach.then_some("--attach")).arg(name);
-        } else {
-            command.args((!attach).then_some("--detach")).args(args);
-        }
-        Ok(command)
-    }
-
-    async fn settle(&mut self, started: Result<Instant, Error>) -> Result<(), Error> {
-        self.phase = Phase::Settling;
-        self.deadline = Some(started?);
-        self.review().await
-    }
-
-    /// Asks the engine about whatever is being waited for.
-    async fn review(&mut self) -> Result<(), Error> {
-        let is_late = self.deadline.is_some_and(|it| it <= Instant::now());
-        match self.phase {
-            Phase::Settling => self.review_start(is_late).await,
-            Phase::Up => self.review_restarts().await,
-            _ => Ok(()),
-        }
-    }
-
-    async fn review_start(&mut self, is_late: bool) -> Result<(), Error> {
-        let spec = self.spec.clone();
-        let found = inspect(&spec.users_containers()).await?;
-        let mut is_ready = true;
-        for (part, service) in spec.parts.iter().zip(&mut self.services) {
-            let Some(status) = found.get(&part.container) else {
-                return Err(spec.blame(part, "has no container"));
-            };
-            // What ends well before the node is up is a job, unless it has a check to stay well by.
-            service.is_job |= status.has_ended_well() && !status.has_check() && spec.is_stack();
-            if status.is_well() || service.is_job && status.has_ended_well() {
-                continue;
-            } else if is_late || !status.is_alive() || status.is_unhealthy() {
-                return Err(spec.blame(part, &status.complaint_with_output().await));
-            }
-            is_ready = false;
-        }
-        if is_ready {
-            order(
-                &["kill", "--signal=USR1"],
-                &[&spec.network],
-                Status::is_alive,
-            )
-            .await?;
-            self.tell(Change::Started);
-            self.enter(Phase::Up, None);
-        }
-        Ok(())
-    }
-
-    async fn review_restarts(&mut self) -> Result<(), Error> {
-        let spec = self.spec.clone();
-        for (index, part) in spec.parts.iter().enumerate() {
-            let Some(due) = self.services[index].due else {
-                continue;
-            };
-            let change = match inspect(&[&part.container]).await?.values().next() {
-                Some(it) if it.is_well() => ServiceChange::Ready,
-                Some(it) if self.services[index].is_job && it.has_ended_well() => {
-                    ServiceChange::Ready
-                }
-                _ if Instant::now() < due => continue,
-                Some(it) => ServiceChange::Unwell(it.complaint()),
-                None => ServiceChange::Exited("lost its container, which was removed".into()),
-            };
-            self.services[index].due = None;
-            self.tell_of(part, change);
-        }
-        Ok(())
-    }
-
-    async fn consider(&mut self, event: &Event) -> Result<(), Error> {
-        let spec = self.spec.clone();
-        let index = spec.parts.iter().position(|it| it.container == event.name);
-        let watch = index.map_or(&mut self.network, |index| &mut self.services[index].watch);
-        let surprise = watch.see(event);
-        let is_of_this_life = self.lives.last().is_some_and(|(at, _)| event.at >= *at);
-        match (&self.phase, index, surprise) {
-            // Compose had asked for it just before it was killed.
-            (Phase::Down, _, Some(Surprise::Started)) => self.kill().await?,
-            (Phase::Crashed, _, Some(Surprise::Started)) if is_of_this_life => {
-                self.tell(Change::Back)
-            }
-            (Phase::Down | Phase::Crashed, ..) => {}
-            (_, Some(index), Some(surprise)) if spec.is_stack() => {
-                self.report_service(index, surprise).await?
-            }
-            _ if !is_of_this_life => {}
-            (Phase::Up, _, Some(surprise)) => self.report_node(index, surprise).await?,
-            (_, None, Some(Surprise::Ended(how, _))) => {
-                let node = &spec.name;
-                return Err(Error::Input(format!(
-                    "the network container of node {node:?} {how}"
-                )));
-            }
-            _ => {}
-        }
-        let matters = [
-            Action::Start,
-            Action::Die,
-            Action::Healthy,
-            Action::Unhealthy,
-        ];
-        if index.is_some() && matters.contains(&event.action) {
-            self.review().await?;
-        }
-        Ok(())
-    }
-
-    /// Reports on the network container, or on the only other one: the node cannot do without them.
-    async fn report_node(&mut self, index: Option<usize>, surprise: Surprise) -> Result<(), Error> {
-        match (surprise, index) {
-            (Surprise::Ended(how, _), None) => {
-                self.crash(format!("lost its network container, which {how}"))
-                    .await?
-            }
-            // The network stays, or `docker start` could not bring the container back.
-            (Surprise::Ended(how, _), Some(index)) => {
-                self.enter(Phase::Crashed, None);
-                self.save_output(&self.spec.parts[index]).await;
-                self.tell(Change::Exited(self.spec.parts[index].with_log(how)));
-            }
-            (Surprise::Paused, _) => self.tell(Change::Stalled("was paused from outside".into())),
-            (Surprise::Resumed, _) => self.tell(Change::Back),
-            (Surprise::FailedCheck, Some(index)) => self.report_health(index).await?,
-            (Surprise::FailedCheck | Surprise::Started, _) => {}
-        }
-        Ok(())
-    }
-
-    async fn report_service(&mut self, index: usize, surprise: Surprise) -> Result<(), Error> {
-        let (spec, is_starting) = (self.spec.clone(), self.is_starting());
-        let (part, service) = (&spec.parts[index], &mut self.services[index]);
-        match surprise {
-            Surprise::Ended(_, true) if service.is_job => {}
-            Surprise::Ended(how, is_well) => {
-                service.due = None;
-                // The review of the start judges one that stays down, and no later one can start.
-                let found = inspect(&[&part.container]).await?;
-                if is_starting && let Some(status) = found.values().find(|it| !it.is_alive()) {
-                    service.is_job |= is_well && !status.has_check();
-                    return Ok(());
-                }
-                self.tell_of(part, ServiceChange::Exited(part.with_log(how)));
-                self.save_output(part).await;
-            }
-            // Its restart policy has brought it back, or someone else has.
-            Surprise::Started | Surprise::Resumed if !is_starting => {
-                service.due = Some(Instant::now() + spec.startup);
-            }
-            Surprise::Paused => self.tell_of(
-                part,
-                ServiceChange::Unwell("was paused from outside".into()),
-            ),
-            Surprise::FailedCheck if !is_starting => self.report_health(index).await?,
-            _ => {}
-        }
-        Ok(())
-    }
-
-    async fn report_health(&mut self, index: usize) -> Result<(), Error> {
-        let (part, service) = (&self.spec.parts[index], &mut self.services[index]);
-        let found = inspect(&[&part.container]).await?;
-        // Without a pause before it, the engine's word holds even if the container is well again.
-        let is_in_doubt = service.watch.is_in_doubt();
-        if let Some(status) = found.values().find(|it| !is_in_doubt || it.is_unhealthy()) {
-            service.watch.settle_doubt();
-            service.due = None;
-            let how = format!("is unhealthy: {}", status.last_check());
-            self.tell_of(part, ServiceChange::Unwell(how));
         }
         Ok(())
     }
