@@ -9,6 +9,7 @@ use std::{
     time::Duration,
 };
 
+use grplab_log::Name;
 use grplab_medium::NodeId;
 use grplab_scenario::{Program, Scenario};
 
@@ -26,6 +27,13 @@ pub(crate) fn all(scenario: &Scenario) -> Vec<(String, Program)> {
     all.extend((scenario.application.as_ref()).map(|it| ("the application".into(), it)));
     all.dedup_by_key(|(_, program)| *program);
     Vec::from_iter(all.into_iter().map(|(node, it)| (node, it.clone())))
+}
+
+/// Every node that the run will have, by its id, with what it runs.
+pub(crate) fn of_all_nodes(scenario: &Scenario) -> Vec<(Name, Option<Program>)> {
+    let programs = scenario.programs();
+    let with_program = |(id, name): (_, Name)| (name.clone(), programs.of(id, &name).cloned());
+    (0..).zip(scenario.names()).map(with_program).collect()
 }
 
 /// Fails if a user's program cannot be started on this host.
@@ -64,7 +72,7 @@ pub(crate) fn find_checks(scenario: &Scenario) -> Result<(), Error> {
 /// For the places where grplab does not start the nodes, and so cannot give them namespaces.
 pub(crate) fn refuse_ip(scenario: &Scenario) -> Result<(), Error> {
     if scenario.programs().has_ip() {
-        let text = "IP nodes need `grplab run` or `serve`, with --backend process or docker";
+        let text = "IP nodes need `grplab run` or `serve`, with --backend process or docker, or else `grplab compose`";
         return Err(Error::input(text));
     }
     Ok(())

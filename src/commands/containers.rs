@@ -8,8 +8,9 @@ use grplab_controller::{
     Error, Overwrite,
     real::docker::{self, entry},
 };
+use grplab_host::{ip, keeper};
 
-use super::Outcome;
+use super::{Outcome, run::INTERRUPTED};
 use crate::{
     options::{ScenarioArgs, TokenArgs},
     terminal::{block_on, say},
@@ -28,6 +29,9 @@ pub(crate) struct Compose {
     /// Use this image of grplab [default: one that the project builds from this executable]
     #[arg(long, value_name = "NAME")]
     image: Option<String>,
+    /// Leave out the scenario's `check` commands, which a project cannot run
+    #[arg(long)]
+    without_checks: bool,
 }
 
 impl Compose {
@@ -37,12 +41,26 @@ impl Compose {
         let default = || format!("{}-compose", self.scenario.stem()).into();
         let dir = self.out.unwrap_or_else(default);
         let overwrite = Overwrite::new(self.force, &source, &scenario);
-        let nodes =
-            docker::write_compose_project(&scenario, &dir, self.image.as_deref(), &overwrite)?;
+        let export = docker::Export {
+            dir: &dir,
+            overwrite: &overwrite,
+            image: self.image.as_deref(),
+            without_checks: self.without_checks,
+        };
+        let written = block_on(async |stop| {
+            tokio::select! {
+                written = export.write(scenario) => written.map(Some),
+                () = stop => Ok(None),
+            }
+        })?;
+        let Some(docker::Exported { nodes, notes }) = written else {
+            return Ok(INTERRUPTED);
+        };
+        let notes = String::from_iter(notes.iter().map(|note| format!("\n\n{note}")));
         let dir = dir.to_string_lossy();
         say(format_args!(
             "Wrote a project with {}. To run it (`docker-compose` works too):\n  cd {}\n  \
-             docker compose up --exit-code-from controller\n  docker compose down",
+             docker compose up --exit-code-from controller\n  docker compose down --volumes{notes}",
             counted(nodes, "node"),
             shlex::try_quote(&dir).unwrap_or_default()
         ))
@@ -128,6 +146,23 @@ pub(crate) enum Entry {
         #[command(flatten)]
         token: TokenArgs,
     },
+    /// Start, signal and end a command when the controller of an exported project says so
+    Keep {
+        /// The command is grplab, which passes SIGTERM on
+        #[arg(long)]
+        own: bool,
+        /// The node whose network this container holds
+        #[arg(long, default_value_t = 0)]
+        id: u32,
+        /// A published port to pass on to that node; repeatable
+        #[arg(long, value_name = "PORT")]
+        forward: Vec<u16>,
+        /// A tmpfs to empty before each restart; repeatable
+        #[arg(long, value_name = "DIR")]
+        tmpfs: Vec<PathBuf>,
+        #[arg(last = true, required = true)]
+        command: Vec<OsString>,
+    },
     /// Succeed if this container listens on a TCP port, or is connected to it
     Probe { port: u16 },
 }
@@ -160,6 +195,30 @@ impl Entry {
             Self::Save { file, token } => {
                 let token = token.read()?.ok_or(Error::input("there is no token"))?;
                 entry::write_secret(&file, token.reveal(), 0o600).map(|()| 0)
+            }
+            Self::Keep {
+                own,
+                id,
+                mut forward,
+                tmpfs,
+                command,
+            } => {
+                forward.sort_unstable();
+                forward.dedup();
+                if !forward.is_empty() {
+                    ip::Container::forward(id, &forward).map_err(Error::testbed)?;
+                }
+                block_on(async |stop| {
+                    let kept = keeper::Kept {
+                        command,
+                        is_own: own,
+                        tmpfs,
+                    };
+                    keeper::serve(&kept, stop)
+                        .await
+                        .map(|()| 0)
+                        .map_err(Error::testbed)
+                })
             }
             Self::Probe { port } => {
                 if entry::uses_port(port).map_err(Error::testbed)? {

@@ -1,6 +1,6 @@
 //! `run` and `sim`.
 
-use std::time::Duration;
+use std::{path::PathBuf, time::Duration};
 
 use clap::{Args, ValueEnum};
 use grplab_checker::Summary;
@@ -82,6 +82,9 @@ pub(crate) struct BackendArgs {
     /// An image of grplab, for --backend docker [default: one made of this executable]
     #[arg(long, value_name = "NAME")]
     image: Option<String>,
+    /// The containers of an exported project that have a keeper
+    #[arg(long, hide = true, requires = "medium")]
+    keepers: Option<PathBuf>,
     #[command(flatten)]
     pub token: TokenArgs,
 }
@@ -138,6 +141,7 @@ impl BackendArgs {
                 medium,
                 token: self.token.read()?,
                 wait: self.wait,
+                keepers: self.keepers.clone(),
             }),
             _ => Err(Error::input(
                 "--tcp goes with --backend process, and --medium with --backend external",

@@ -13,39 +13,35 @@ use serde_json::json;
 use crate::{
     ODD_NAMES, PROTOCOL,
     common::{Lab, free_address, wait_for},
-    engine::{
-        Image, assert_unprivileged, available, docker, has_engine, inspect, succeed, unique_name,
-    },
+    engine::{Image, assert_unprivileged, docker, has_compose, inspect, succeed, unique_name},
 };
 
 /// A compose project, which is taken down when this is dropped.
-struct Project {
-    tool: &'static [&'static str],
+pub(crate) struct Project {
+    tool: Vec<String>,
     name: String,
     dir: PathBuf,
     env: Vec<(&'static str, String)>,
 }
 
 impl Project {
-    fn new(dir: PathBuf) -> Option<Self> {
+    pub(crate) fn new(dir: PathBuf) -> Option<Self> {
         let plugin = Command::new("docker").args(["compose", "version"]).output();
-        let has_plugin = plugin.is_ok_and(|output| output.status.success());
-        let tool: &[_] = if has_plugin {
-            &["docker", "compose"]
-        } else {
-            &["docker-compose"]
+        let tool = match std::env::var("GRPLAB_COMPOSE") {
+            Ok(tool) if !tool.is_empty() => tool,
+            _ if plugin.is_ok_and(|output| output.status.success()) => "docker compose".into(),
+            _ => "docker-compose".into(),
         };
-        let usable = has_engine() && available("Docker Compose", &[tool, &["version"]].concat());
-        usable.then(|| Self {
-            tool,
+        has_compose().then(|| Self {
+            tool: tool.split(' ').map(String::from).collect(),
             name: unique_name(),
             dir,
             env: Vec::new(),
         })
     }
 
-    fn command(&self, args: &[&str]) -> Command {
-        let mut command = Command::new(self.tool[0]);
+    pub(crate) fn command(&self, args: &[&str]) -> Command {
+        let mut command = Command::new(&self.tool[0]);
         command
             .args(&self.tool[1..])
             .args(["--project-name", &self.name])
@@ -56,11 +52,11 @@ impl Project {
     }
 
     #[track_caller]
-    fn run(&self, args: &[&str]) -> String {
+    pub(crate) fn run(&self, args: &[&str]) -> String {
         succeed(self.command(args))
     }
 
-    fn containers(&self, service: &str) -> Vec<String> {
+    pub(crate) fn containers(&self, service: &str) -> Vec<String> {
         let ids = docker(&[
             "ps",
             "--quiet",

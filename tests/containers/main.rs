@@ -6,6 +6,7 @@ mod common;
 mod compose;
 mod daemon;
 mod engine;
+mod exported_stack;
 mod fleet;
 mod hosts;
 mod metrics;

@@ -8,6 +8,13 @@ use grplab_proto::{
 };
 use grplab_scenario::{Impairments, Mac, ProtocolName, Reception, Scenario};
 
+impl super::Experiment {
+    /// The launcher starts and kills the nodes, so none is told to stand by.
+    pub(crate) fn own_nodes(&mut self) {
+        self.setup.open = false;
+    }
+}
+
 /// The world at time zero, but for its scenery. In an `open` one, others start the nodes.
 pub(super) fn world(scenario: &Scenario, open: bool) -> Setup {
     let Scenario {

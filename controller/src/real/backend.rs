@@ -8,7 +8,7 @@ use grplab_proto::{Address, Token};
 use grplab_scenario::{Action, Scenario};
 
 use super::{
-    docker,
+    docker, kept,
     launcher::{Launcher, Order, Orders, Reports},
     nodes::Nodes,
     process,
@@ -43,6 +43,8 @@ pub enum Backend {
         token: Option<Token>,
         /// How long to hold the clock for the nodes. Without this, they may come or stay away.
         wait: Option<Duration>,
+        /// In a project of `grplab compose`, the file that lists the containers with a keeper.
+        keepers: Option<PathBuf>,
     },
 }
 
@@ -89,6 +91,10 @@ impl Backend {
         match self {
             Self::Process { listen } => process::check(scenario, listen.is_some()),
             Self::Docker { image } => docker::check(scenario, image.as_deref()).await,
+            Self::External {
+                keepers: Some(roster),
+                ..
+            } => kept::check(scenario, roster),
             Self::External { .. } => programs::refuse_ip(scenario),
         }
     }
@@ -119,6 +125,18 @@ impl Backend {
                 medium,
                 token,
                 wait,
+                keepers: Some(roster),
+            } => {
+                nodes.log_stem = docker::file_stem;
+                let token = token.clone().ok_or(Error::input("keepers need a token"))?;
+                let (medium, wait) = ((medium.clone(), token), wait.unwrap_or(EXTERNAL_HELLO_TIME));
+                kept::launch(scenario, roster, medium, wait, nodes.clone()).await?
+            }
+            Self::External {
+                medium,
+                token,
+                wait,
+                keepers: None,
             } => {
                 let wait = wait.or(scenario.startup);
                 let hello_time = wait.unwrap_or(EXTERNAL_HELLO_TIME);

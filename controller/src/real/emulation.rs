@@ -85,6 +85,7 @@ impl Emulation {
         experiment.expects_all = launcher.expects_all;
         let has_ip = (launcher.nodes.as_ref()).is_some_and(|it| it.programs.has_ip());
         if let Some(nodes) = &launcher.nodes {
+            experiment.own_nodes();
             experiment.learn_services(&nodes.programs, &*launcher.services_of);
         }
         let logs = launcher.nodes.as_ref().and_then(|it| it.logs.as_deref());

@@ -13,6 +13,8 @@ use tokio::{
     process::Command,
 };
 
+use super::kept::Link;
+
 /// How much of each output is kept.
 const MAX_OUTPUT_BYTES: usize = 1 << 20;
 /// What `grplab exec --here --attached` prints last. Without it, a status is that of `docker exec`.
@@ -26,6 +28,8 @@ pub(crate) struct Executor {
     /// Whether the words are for `docker`, and not for grplab itself.
     pub(super) docker: bool,
     pub(super) words: Vec<String>,
+    /// What runs commands in their place, in an exported project.
+    keeper: Option<Link>,
 }
 
 impl Executor {
@@ -34,6 +38,7 @@ impl Executor {
         let (medium, node) = (format!("--medium={medium}"), format!("--node={name}"));
         Self {
             docker: false,
+            keeper: None,
             words: vec!["exec".into(), medium, node],
         }
     }
@@ -43,12 +48,25 @@ impl Executor {
         let engine = ["exec".into(), "--interactive".into(), container];
         Self {
             docker: true,
+            keeper: None,
             words: [&engine, grplab, &["exec".into(), "--here".into()]].concat(),
+        }
+    }
+
+    /// For the container whose keeper is at the other end of `link`.
+    pub(super) fn of_keeper(link: Link) -> Self {
+        Self {
+            docker: false,
+            words: Vec::new(),
+            keeper: Some(link),
         }
     }
 
     /// Dropping the future ends the command, and all that it has started.
     pub(crate) async fn run(&self, words: &[String]) -> io::Result<Output> {
+        if let Some(keeper) = &self.keeper {
+            return keeper.run(words).await;
+        }
         let docker = self.docker.then(|| Command::new("docker"));
         let mut command = docker.unwrap_or_else(|| executable::command().into());
         command.args(&self.words).args(["--attached", "--"]);

@@ -6,6 +6,7 @@ mod emulation;
 mod exec;
 mod exec_log;
 mod executor;
+mod kept;
 mod launcher;
 mod medium_link;
 mod nodes;

@@ -15,12 +15,16 @@ use super::{
 };
 use crate::Error;
 
-const PROJECT_FILES: [&str; 5] = [
+/// The folder of a project that holds copies of the user's files.
+const COPIES: &str = "grplab-files";
+const PROJECT_FILES: [&str; 7] = [
     "compose.yaml",
+    "keepers.json",
     "scenario.yaml",
     ".env",
     "image/root.tar",
     "image/Dockerfile",
+    COPIES,
 ];
 /// How much of a program's output is shown when its log cannot stay.
 const LAST_LINES: usize = 20;
@@ -66,7 +70,8 @@ impl Contents {
         };
         let runs = self.runs(dir).into_iter();
         files.extend(runs.flat_map(|run| files::OF_RUN.map(|it| run.join(it))));
-        files.retain(|file| fs::symlink_metadata(dir.join(file)).is_ok_and(|it| !it.is_dir()));
+        let is_own = |file: &Path, found: fs::Metadata| !found.is_dir() || file == COPIES;
+        files.retain(|file| fs::symlink_metadata(dir.join(file)).is_ok_and(|it| is_own(file, it)));
         files
     }
 

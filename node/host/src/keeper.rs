@@ -15,6 +15,7 @@ use std::{
     time::Duration,
 };
 
+use grplab_proto::Token;
 use rustix::process::{self as os, Pid};
 use serde::{Deserialize, Serialize};
 use tokio::{
@@ -30,6 +31,7 @@ pub const SOCKETS: &str = "/.grplab-keepers";
 pub const SOCKET: &str = "/.grplab-keepers/socket";
 /// Holds what the keeper first says, by which the controller knows it.
 pub const KEY_VARIABLE: &str = "GRPLAB_KEEPER";
+const TOKEN_VARIABLE: &str = "GRPLAB_TOKEN";
 /// How much of a command's output is kept, from its end.
 const KEPT_BYTES: usize = 8 << 10;
 const CHUNK: usize = 16 << 10;
@@ -41,8 +43,9 @@ const KILLED: u8 = 137;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Order {
-    /// Kills whatever runs, and starts the command. News of it bears this number.
-    Start(usize),
+    /// Kills whatever runs, and starts the command. News of it bears this number. With a life, the
+    /// command's token holds for that life of its node alone.
+    Start(usize, Option<u32>),
     Signal(Signal),
     /// Sends SIGUSR1 to the command alone, upon which a node's network says hello.
     Release,
@@ -155,11 +158,11 @@ impl Keeper<'_> {
 
     async fn handle(&mut self, order: Order) {
         match order {
-            Order::Start(_) | Order::Signal(_) if !self.may_signal() => {
+            Order::Start(..) | Order::Signal(_) if !self.may_signal() => {
                 let cause = "has a process of another user, which only `cap_add: [KILL]` would let grplab signal";
                 self.tell(News::Unable(cause.into())).await;
             }
-            Order::Start(start) => {
+            Order::Start(start, life) => {
                 self.clear().await;
                 self.start = start;
                 for directory in self.kept.tmpfs.iter().filter(|_| start > 0) {
@@ -171,7 +174,7 @@ impl Keeper<'_> {
                         return self.tell(News::Unable(cause)).await;
                     }
                 }
-                if let Err(error) = self.start() {
+                if let Err(error) = self.start(life) {
                     let how = format!("could not start {:?}: {error}", self.kept.command[0]);
                     self.tell(News::Exited(start, NOT_FOUND, how)).await;
                 }
@@ -231,8 +234,12 @@ impl Keeper<'_> {
         }
     }
 
-    fn start(&mut self) -> io::Result<()> {
+    fn start(&mut self, life: Option<u32>) -> io::Result<()> {
         let mut command = Command::new(&self.kept.command[0]);
+        if let Some((life, token)) = life.zip(std::env::var(TOKEN_VARIABLE).ok()) {
+            let token: Token = token.parse().map_err(io::Error::other)?;
+            command.env(TOKEN_VARIABLE, token.for_life(life).reveal());
+        }
         command.args(&self.kept.command[1..]);
         let (pid, mut output) = spawn(command)?;
         let (finish, mut finished) = oneshot::channel();

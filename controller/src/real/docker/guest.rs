@@ -20,7 +20,7 @@ use crate::{Error, real::executor::Executor};
 pub(crate) const LABEL: &str = "grplab.ip";
 const ROOT: &str = "/.grplab";
 /// In the one place that any container may write to.
-const API: &str = "ipc:///dev/shm/group.sock";
+pub(super) const API: &str = "ipc:///dev/shm/group.sock";
 
 /// This executable, mounted into the user's containers in an IP node.
 #[derive(Debug, Clone, Default)]

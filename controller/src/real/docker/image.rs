@@ -69,7 +69,7 @@ impl Image {
         base: &str,
         id: &str,
     ) -> Result<(String, Vec<String>), Error> {
-        let command = command_below(&format!("/{GUEST}"), self.0.keys());
+        let command = self.command_below(&format!("/{GUEST}"));
         let moved = |(path, bytes)| (Path::new(GUEST).join::<PathBuf>(path), bytes);
         let mut context = Self(self.0.into_iter().map(moved).collect());
         // The id is there for the name, which must change when the base does.
@@ -93,12 +93,17 @@ impl Image {
         archive.map_err(|error| Error::writing(&std::env::temp_dir(), error))
     }
 
-    /// Writes a directory from which `docker build` makes the same image.
-    pub(crate) fn write_context(&self, dir: &Path) -> io::Result<()> {
+    /// What runs grplab where these files are below `root`.
+    pub(crate) fn command_below(&self, root: &str) -> Vec<String> {
+        command_below(root, self.0.keys())
+    }
+
+    /// Writes a directory from which `docker build` makes this image, with a copy of it below `root`.
+    pub(crate) fn write_context(&self, dir: &Path, root: &str) -> io::Result<()> {
         fs::create_dir_all(dir)?;
         self.archive(fs::File::create(dir.join("root.tar"))?)?;
         let settings: String = self.settings().map(|line| line + "\n").collect();
-        let dockerfile = format!("FROM scratch\nADD root.tar /\n{settings}");
+        let dockerfile = format!("FROM scratch\nADD root.tar /\nADD root.tar {root}/\n{settings}");
         fs::write(dir.join("Dockerfile"), dockerfile)
     }
 

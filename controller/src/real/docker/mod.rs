@@ -2,11 +2,11 @@
 //!
 //! The controller stays on the host, and reaches the medium through a port published on loopback.
 
-mod compose;
 mod container;
 mod engine;
 pub mod entry;
 mod events;
+mod export;
 mod fleet;
 mod guest;
 mod image;
@@ -18,7 +18,7 @@ mod spec;
 mod stack;
 
 pub use self::{
-    compose::write_compose_project,
+    export::{Export, Exported},
     image::build_image,
     leftovers::{Cleaned, clean},
 };
