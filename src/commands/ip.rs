@@ -31,8 +31,6 @@ pub(crate) struct Exec {
     #[arg(long, hide = true)]
     medium: Option<String>,
     #[arg(long, hide = true)]
-    pid: Option<u32>,
-    #[arg(long, hide = true)]
     attached: bool,
     #[arg(long, hide = true)]
     here: bool,
@@ -53,7 +51,6 @@ impl Exec {
             service: self.service,
             results: self.out,
             medium: self.medium,
-            pid: self.pid,
             here: self.here,
             attached: self.attached,
         };
@@ -71,8 +68,6 @@ pub(crate) struct IpNode {
     id: u32,
     #[arg(long, default_value_t = 1400)]
     mtu: u32,
-    #[arg(long)]
-    contained: bool,
     #[arg(long)]
     saved_files: Option<PathBuf>,
     /// Only give the parent's namespace its users
@@ -100,7 +95,6 @@ impl IpNode {
             name: self.name,
             mtu: self.mtu,
             command: self.command,
-            contained: self.contained,
             saved_files: self.saved_files,
         };
         let node = ip::create(&plan).map_err(Error::testbed)?;

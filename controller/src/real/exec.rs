@@ -42,8 +42,6 @@ pub struct Exec {
     pub results: Option<PathBuf>,
     /// The medium of the node's run, which is how a controller knows its own.
     pub medium: Option<String>,
-    /// The node's process, if that is known.
-    pub pid: Option<u32>,
     /// Whether this process is in the node already.
     pub here: bool,
     /// Whether standard input only keeps the command alive, and ends it by closing.
@@ -66,8 +64,6 @@ impl Exec {
                 eprint!("{HAS_ENDED}");
             }
             return Ok(status);
-        } else if let Some(pid) = self.pid {
-            return self.run_in(Place::Process(pid));
         }
         let (place, results) = self.find()?;
         // A controller logs its own commands.
@@ -148,10 +144,7 @@ impl Exec {
     fn run_of(&self, pid: u32) -> Option<String> {
         let read = |file| fs::read(format!("/proc/{pid}/{file}")).ok();
         let words = read("cmdline")?;
-        let mut words = words.split(|&byte| byte == 0).skip(1);
-        let is_node = words.next()? == b"ip-node";
-        let mut options = words.take_while(|it| *it != b"--");
-        if !is_node || options.any(|it| it == b"--contained") {
+        if words.split(|&byte| byte == 0).nth(1)? != b"ip-node" {
             return None;
         }
         let environment = read("environ")?;

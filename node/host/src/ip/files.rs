@@ -32,12 +32,7 @@ pub(crate) fn create(plan: &Plan) -> io::Result<Scratch> {
         MountPropagationFlags::DOWNSTREAM | MountPropagationFlags::REC,
     )?;
     rustix::system::sethostname(&name.as_bytes()[..name.floor_char_boundary(MAX_HOST_NAME)])?;
-    if plan.contained {
-        mount::unmount("/proc/sys", UnmountFlags::DETACH)?;
-    }
-    let saved_files = plan.saved_files.as_deref();
-    let scratch = (!plan.contained).then(|| Scratch::create(saved_files));
-    let scratch = scratch.transpose()?.unwrap_or_default();
+    let scratch = Scratch::create(plan.saved_files.as_deref())?;
     // Daemons keep their locks in /run, and through the host's a name lookup could get out.
     fs::create_dir_all("/run")?;
     mount::mount("tmpfs", "/run", "tmpfs", MountFlags::NOSUID, c"mode=755")?;

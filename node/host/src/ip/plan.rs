@@ -11,8 +11,6 @@ pub struct Plan {
     pub mtu: u32,
     /// The program and its arguments.
     pub command: Vec<OsString>,
-    /// Whether this process is root in a container, where it needs no user namespace.
-    pub contained: bool,
     /// Where to save, at its end, the files that it has made in /tmp.
     pub saved_files: Option<PathBuf>,
 }

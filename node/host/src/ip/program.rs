@@ -62,7 +62,7 @@ pub struct Program {
 
 /// Builds a node's namespaces, or says what the host lacks. This process must have only one thread.
 pub fn create(plan: &Plan) -> io::Result<(Ports, Program)> {
-    let has_own_users = !plan.contained && rights::become_root().map_err(failed("namespaces"))?;
+    let has_own_users = rights::become_root().map_err(failed("namespaces"))?;
     let (tell_built, built) = mpsc::channel();
     let (start, started) = mpsc::channel();
     let (tell_pid, pid) = oneshot::channel();

@@ -29,7 +29,6 @@ const LEFTOVERS: [&str; 10] = [
 ];
 
 /// The node's temporary directories, which a thread outside its mounts can read through this.
-#[derive(Default)]
 pub(crate) struct Scratch(Vec<(PathBuf, File)>);
 
 impl Scratch {
