@@ -36,12 +36,22 @@ impl Repeats<'_> {
 
     /// Repeats a seed's scenario, and keeps the first run that fails. If its verdicts are
     /// `assumed`, they are not asked of programs that report no views.
-    pub(crate) fn attempt(self, scenario: &Scenario, assumed: bool) -> Result<Attempt, Abort> {
+    pub(crate) fn attempt(
+        self,
+        scenario: &Scenario,
+        assumed: bool,
+        show: impl Fn(Rate),
+    ) -> Result<Attempt, Abort> {
         let (mut attempt, mut rate) = (Attempt::default(), Rate::default());
         let (mut untrusted_in_row, mut void) = (0, 0);
         while rate.runs + void < self.real_time.repeat && untrusted_in_row < MAX_UNTRUSTED {
+            show(rate);
             let run = match self.run(scenario, &failed_run(scenario.seed)) {
                 Err(Abort::Halted) if attempt.has_failed() => break,
+                Err(abort) if attempt.has_failed() => {
+                    tracing::warn!("seed {} gets no more runs: {abort}", scenario.seed);
+                    break;
+                }
                 run => run?,
             };
             if run.summary.lagged {
@@ -62,7 +72,6 @@ impl Repeats<'_> {
                 }
                 Err(reason) => (void, attempt.skipped) = (void + 1, Some(reason)),
             }
-            tracing::info!("seed {}: {rate}", scenario.seed);
         }
         if let Some(example) = &mut attempt.example {
             (example.rate.runs, example.rate.untrusted) = (rate.runs, rate.untrusted);

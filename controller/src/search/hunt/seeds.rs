@@ -1,8 +1,13 @@
 //! The runs over seeds.
 
-use std::{collections::BTreeMap, ops::ControlFlow, sync::OnceLock};
+use std::{
+    collections::BTreeMap,
+    ops::ControlFlow,
+    sync::{Mutex, OnceLock},
+};
 
 use grplab_log::{Expectation, Verdict};
+use grplab_report::Rate;
 use grplab_scenario::{LoadOptions, ProtocolName, Scenario, ScenarioError, Source};
 
 use super::{
@@ -78,6 +83,7 @@ impl Seeds {
         seed: u64,
         journal: &Journal<Attempt>,
         halt: &Halt,
+        show: impl Fn(Rate),
     ) -> Result<Option<Attempt>, Error> {
         let mut attempt = Attempt::default();
         let outcome = guarded(|| {
@@ -89,7 +95,7 @@ impl Seeds {
                         journal,
                         halt,
                     };
-                    attempt = repeats.attempt(&scenario, self.assumes_verdicts)?;
+                    attempt = repeats.attempt(&scenario, self.assumes_verdicts, show)?;
                 }
                 (Ok(scenario), None) => match Miss::all(&Trial::new(&scenario, halt)?.finish()?) {
                     Ok(misses) => attempt.misses = misses,
@@ -137,10 +143,17 @@ pub(crate) fn collect(
     let mut tallies = BTreeMap::new();
     let (mut first, mut saved, mut failed) = (None, None, None);
     let runs = journal.share();
-    let mut progress = Progress::new(runs, batch.quiet);
+    let progress = Mutex::new(Progress::new(runs, batch.quiet));
+    let show = |done, words: &dyn Fn() -> String| {
+        if let Ok(mut progress) = progress.lock() {
+            progress.show(done, words);
+        }
+    };
     let failure = OnceLock::new();
     let work = |index, halt: &Halt| {
-        let attempt = seeds?.attempt(first_seed + index, journal, halt);
+        let seed = first_seed.saturating_add(index);
+        let show = |rate| show(index, &|| format!("seed {seed}: {rate}"));
+        let attempt = seeds?.attempt(seed, journal, halt, show);
         attempt.unwrap_or_else(|error| {
             failure.get_or_init(|| error);
             halt.set();
@@ -173,7 +186,7 @@ pub(crate) fn collect(
             tally.seeds.push(seed);
         }
         let (done, failed) = (findings.runs + findings.skipped, findings.failed);
-        progress.show(done, || format!("{done} of {runs} seeds, {failed} failed"));
+        show(done, &|| format!("{done} of {runs} seeds, {failed} failed"));
         if failed > 0 && !keep_going {
             return ControlFlow::Break(());
         }

@@ -113,7 +113,6 @@ fn eight_nodes_and_eighteen_events_come_down_to_four_and_one_in_few_runs() {
     let minimal = all.iter().filter(|it| is_minimal(&it.0)).count();
     let mut runs = Vec::from_iter(all.iter().map(|it| it.1 - REPEAT));
     runs.sort_unstable();
-    println!("{minimal} {runs:?}");
     assert!(minimal >= 24, "{minimal}");
     assert!(runs[runs.len() / 2] <= 50, "{runs:?}");
     assert!(all.iter().all(|it| it.0.rate.runs == REPEAT));
