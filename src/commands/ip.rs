@@ -34,6 +34,11 @@ pub(crate) struct Exec {
     attached: bool,
     #[arg(long, hide = true)]
     here: bool,
+    /// Only marks this process for --end
+    #[arg(long, hide = true)]
+    tag: Option<String>,
+    #[arg(long, hide = true)]
+    end: Option<String>,
 }
 
 impl Exec {
@@ -52,6 +57,7 @@ impl Exec {
             results: self.out,
             medium: self.medium,
             here: self.here,
+            end: self.end,
             attached: self.attached,
         };
         exec.run()

@@ -14,6 +14,7 @@ mod network;
 mod single_image;
 mod stack_files;
 mod stack_lives;
+mod stack_services;
 
 /// Names that a shell, YAML or compose would misread, and two that differ only by case.
 const ODD_NAMES: [&str; 3] = ["Car", "car", "${HOME} $x \"q\" 'y' \\ é🚗\n#: ,="];

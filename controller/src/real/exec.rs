@@ -11,7 +11,7 @@ use std::{
 };
 
 use grplab_host::Family;
-use rustix::process::Pid;
+use rustix::process::{Pid, Signal, kill_process};
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::{
@@ -44,6 +44,8 @@ pub struct Exec {
     pub medium: Option<String>,
     /// Whether this process is in the node already.
     pub here: bool,
+    /// In place of a command: ends the one here that was started with this `--tag`.
+    pub end: Option<String>,
     /// Whether standard input only keeps the command alive, and ends it by closing.
     pub attached: bool,
 }
@@ -51,13 +53,15 @@ pub struct Exec {
 enum Place {
     Here,
     Process(u32),
-    Container(String),
+    Containers(docker::Containers),
 }
 
 impl Exec {
     /// Returns the command's exit status. This process must have only one thread.
     pub fn run(self) -> Result<u8, Error> {
-        if self.here {
+        if let Some(tag) = &self.end {
+            return Ok(end_tagged(tag));
+        } else if self.here {
             let attached = self.attached;
             let status = self.run_in(Place::Here)?;
             if attached {
@@ -84,9 +88,12 @@ impl Exec {
     fn run_in(mut self, place: Place) -> Result<u8, Error> {
         let pid = match place {
             Place::Here => None,
+            Place::Process(_) if let Some(lack) = self.lack_of_service() => {
+                return Err(Error::Input(lack));
+            }
             Place::Process(pid) => Some(pid),
-            Place::Container(name) => {
-                return self.wait(docker::exec_in(&name, &self.node, &self.command)?, None);
+            Place::Containers(all) => {
+                return self.run_in_container(&all.choose(&self.node, self.service.as_deref())?);
             }
         };
         if self.command.is_empty() {
@@ -102,6 +109,25 @@ impl Exec {
         self.wait(command, node.as_deref())
     }
 
+    fn lack_of_service(&self) -> Option<String> {
+        grplab_scenario::lack_of_service(&self.node, self.service.as_ref()?, &[])
+    }
+
+    /// The engine lets a command go on when `docker exec` is ended, so a second call ends it.
+    fn run_in_container(&self, name: &str) -> Result<u8, Error> {
+        let tag = format!("{:016x}", rand::random::<u64>());
+        let status = self.wait(
+            docker::exec_in(name, format!("--tag={tag}"), Some(&self.command))?,
+            None,
+        )?;
+        if status != 0 {
+            let mut end = docker::exec_in(name, format!("--end={tag}"), None)?;
+            // It fails if the container has stopped, which has ended the command too.
+            let _ = end.stdin(Stdio::null()).output();
+        }
+        Ok(status)
+    }
+
     /// `node` is a path that lasts as long as the node, unless the command ends with that anyway.
     fn wait(&self, command: Command, node: Option<&Path>) -> Result<u8, Error> {
         let runtime = tokio::runtime::Builder::new_current_thread()
@@ -113,9 +139,7 @@ impl Exec {
 
     /// With the place comes the results directory of its run.
     fn find(&self) -> Result<(Place, String), Error> {
-        let entries = fs::read_dir("/proc").into_iter().flatten().flatten();
-        let pids = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
-        let mut found: Vec<_> = pids
+        let mut found: Vec<_> = pids()
             .filter_map(|pid| Some((Place::Process(pid), self.run_of(pid)?)))
             .collect();
         let wanted = self.results.as_deref().map(canonical);
@@ -123,8 +147,8 @@ impl Exec {
             |(_, results): &(Place, String)| wanted.as_ref().is_none_or(|it| it == results);
         found.retain(is_wanted);
         if found.is_empty() && self.medium.is_none() {
-            let containers = docker::containers_of(&self.node).into_iter();
-            found.extend(containers.map(|(name, results)| (Place::Container(name), results)));
+            let containers = docker::Containers::of(&self.node).into_iter();
+            found.extend(containers.map(|(all, results)| (Place::Containers(all), results)));
             found.retain(is_wanted);
         }
         // For an instant, a node's child looks like the node. Its parent comes first.
@@ -209,4 +233,24 @@ impl Exec {
         }
         Ok(KILLED)
     }
+}
+
+fn pids() -> impl Iterator<Item = u32> {
+    let entries = fs::read_dir("/proc").into_iter().flatten().flatten();
+    entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok())
+}
+
+fn end_tagged(tag: &str) -> u8 {
+    let option = format!("--tag={tag}");
+    for pid in pids() {
+        let words = fs::read(format!("/proc/{pid}/cmdline")).unwrap_or_default();
+        if words
+            .split(|&byte| byte == 0)
+            .any(|it| it == option.as_bytes())
+            && let Some(pid) = Pid::from_raw(pid as i32)
+        {
+            let _ = kill_process(pid, Signal::TERM);
+        }
+    }
+    0
 }

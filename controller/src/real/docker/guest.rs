@@ -1,11 +1,6 @@
 //! grplab inside the user's image, as an IP node or as the node beside an application.
 
-use std::{
-    collections::HashMap,
-    ffi::OsString,
-    io::{self, IsTerminal},
-    process::Command,
-};
+use std::collections::HashMap;
 
 use grplab_scenario::{Program, Programs};
 use serde_json::Value;
@@ -14,7 +9,7 @@ use super::{
     engine::{ask, docker},
     image::{Image, command_below, files_of_this_executable},
 };
-use crate::{Error, real::executor::Executor};
+use crate::Error;
 
 /// Marks the container of an IP node, and holds its run's results directory.
 pub(crate) const LABEL: &str = "grplab.ip";
@@ -127,35 +122,4 @@ fn command_of(image: &Value) -> Vec<String> {
     let lists = ["Entrypoint", "Cmd"].map(|key| image["Config"][key].as_array());
     let words = lists.into_iter().flatten().flatten();
     words.filter_map(Value::as_str).map(String::from).collect()
-}
-
-/// The running containers of IP nodes with this name, each with its results directory.
-pub(crate) fn containers_of(node: &str) -> Vec<(String, String)> {
-    let mut list = Command::new("docker");
-    list.args(["ps", &format!("--filter=label={LABEL}")]);
-    list.arg(format!("--filter=label=grplab.node={node}"));
-    list.args([
-        "--format",
-        &format!("{{{{.Names}}}} {{{{.Label {LABEL:?}}}}}"),
-    ]);
-    let listed = list.output().map(|it| it.stdout).unwrap_or_default();
-    let listed = String::from_utf8_lossy(&listed);
-    let pairs = listed.lines().filter_map(|line| line.split_once(' '));
-    Vec::from_iter(pairs.map(|(name, results)| (name.into(), results.into())))
-}
-
-/// The `docker exec` that runs `command` in the node.
-pub(crate) fn exec_in(
-    container: &str,
-    _node: &str,
-    command: &[OsString],
-) -> Result<Command, Error> {
-    let mut words = Executor::in_container(container.into(), &Guest::new()?.words).words;
-    if io::stdin().is_terminal() && io::stdout().is_terminal() {
-        words.insert(1, "--tty".into());
-    }
-    words.push("--".into());
-    let mut docker = Command::new("docker");
-    docker.args(words).args(command);
-    Ok(docker)
 }

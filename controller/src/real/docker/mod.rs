@@ -6,6 +6,7 @@ mod container;
 mod engine;
 pub mod entry;
 mod events;
+mod exec;
 mod export;
 mod fleet;
 mod guest;
@@ -17,13 +18,13 @@ mod output;
 mod spec;
 mod stack;
 
+pub(super) use self::{
+    exec::{Containers, exec_in},
+    fleet::{check, launch},
+    spec::file_stem,
+};
 pub use self::{
     export::{Export, Exported},
     image::build_image,
     leftovers::{Cleaned, clean},
-};
-pub(super) use self::{
-    fleet::{check, launch},
-    guest::{containers_of, exec_in},
-    spec::file_stem,
 };
