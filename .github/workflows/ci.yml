@@ -34,3 +34,9 @@ jobs:
       - name: Allow user namespaces, in which tests make their networks
         run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - run: .ci/run
+      - name: Keep the reports and JUnit files of the tutorials
+        uses: actions/upload-artifact@v4
+        if: always()
+        with:
+          name: tutorials
+          path: results/tutorials

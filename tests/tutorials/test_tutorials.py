@@ -109,9 +109,20 @@ def follow(page, scratch):
             assert found, f"{part!r} is not in this output, or not in its place:\n{text}"
 
 
+def keep_reports(checkout, kept):
+    for file in [*checkout.glob("**/report.html"), *checkout.glob("**/junit.xml")]:
+        copy = kept / file.relative_to(checkout)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(file, copy)
+
+
 @pytest.mark.parametrize("page", sorted(ROOT.glob("docs/tutorials/*.md")), ids=lambda it: it.stem)
 def test_a_tutorial_works_as_written(page, tmp_path):
-    follow(page.read_text(), tmp_path)
+    try:
+        follow(page.read_text(), tmp_path)
+    finally:
+        if kept := os.environ.get("KEEP_REPORTS"):
+            keep_reports(tmp_path / "checkout", Path(kept, page.stem))
     for workflow in tmp_path.glob("**/.github/workflows/*.yml"):
         subprocess.run(
             [shutil.which("actionlint") or ROOT / ".tools/bin/actionlint", workflow], check=True
