@@ -1,6 +1,6 @@
 //! `--backend docker` and `clean`.
 
-use std::{fs, os::unix::fs::PermissionsExt, process::Command};
+use std::{fs, os::unix::fs::PermissionsExt};
 
 use rustix::process::Signal;
 use serde_json::json;

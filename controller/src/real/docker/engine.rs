@@ -37,9 +37,13 @@ pub(crate) async fn ask_of_some(command: &mut Command) -> Result<String, Error> 
     answer(command, |errors| errors.lines().all(is_missing)).await
 }
 
-/// Waits until a command that is attached to a container has printed a line, and then lets go of it.
-pub(crate) async fn first_line(command: &mut Command) -> io::Result<()> {
+/// Gives `input` to a command that attaches to a container, and lets go once it has printed a line.
+pub(crate) async fn first_line(command: &mut Command, input: &str) -> io::Result<()> {
+    let (reader, mut writer) = io::pipe()?;
+    io::Write::write_all(&mut writer, input.as_bytes())?;
+    drop(writer);
     let mut child = command
+        .stdin(reader)
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
         .spawn()?;

@@ -153,7 +153,7 @@ impl IpSpecs {
         let container = network_container(&own);
         let mut network_args = specs.common(&container);
         network_args.extend([
-            "--env=GRPLAB_TOKEN".into(),
+            "--env=GRPLAB_TOKEN_FILE=/dev/stdin".into(),
             format!("--label=grplab.node={name}"),
         ]);
         network_args.extend(network.create_args());

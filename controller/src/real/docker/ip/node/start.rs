@@ -35,7 +35,8 @@ impl IpNode {
         let mut network = self
             .starter(&spec.network, &spec.network_args, true)
             .await?;
-        let network = first_line(network.env("GRPLAB_TOKEN", spec.token.reveal())).await;
+        // By its token the medium knows an earlier life that the engine has yet to kill.
+        let network = first_line(&mut network, spec.token.for_life(life).reveal()).await;
         network.map_err(|error| {
             Error::Testbed(format!(
                 "the network of node {:?} did not come up: {error}",
@@ -60,9 +61,11 @@ impl IpNode {
         let exists = self.lives.len() > 1 && !inspect(&[name]).await?.is_empty();
         let mut command = docker([if exists { "start" } else { "run" }]);
         if exists {
-            command.args(attach.then_some("--attach")).arg(name);
+            command.args(attach.then_some("--interactive")).arg(name);
         } else {
-            command.args((!attach).then_some("--detach")).args(args);
+            command
+                .args([if attach { "--interactive" } else { "--detach" }])
+                .args(args);
         }
         Ok(command)
     }
