@@ -16,7 +16,7 @@ fn an_image_keeps_its_user_and_its_health_check_sees_the_radio() {
     };
     let recipe = format!(
         "FROM {}\nUSER 1000
-HEALTHCHECK --interval=200ms --start-period=1m --retries=1 CMD wget -q -O- localhost:8080/ok
+HEALTHCHECK --interval=200ms --start-period=1m --retries=3 CMD wget -q -O- localhost:8080/ok
 CMD cd /dev/shm; touch ok; id -u; httpd -f -p 8080 & echo $! > pid; wait $!",
         base.0
     );

@@ -18,7 +18,7 @@ services:
     <<: *box
     command: sh -c 'echo life >> /data/lives; sleep 1; cp /data/lives /dev/shm; exec httpd -f -p 80 -h /dev/shm'
     volumes: [data:/data]
-    healthcheck: { test: wget -q -O- localhost/lives, interval: 300ms, retries: 2, start_period: 1m }
+    healthcheck: { test: wget -q -O- localhost/lives, interval: 300ms, start_period: 1m }
     depends_on: { setup: { condition: service_completed_successfully } }
     restart: always
   client:

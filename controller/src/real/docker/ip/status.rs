@@ -76,6 +76,20 @@ impl Status {
         self.state() == State::Running && self.health()["FailingStreak"].as_u64() >= Some(retries)
     }
 
+    /// False if its last failed check may only have met its end or a pause.
+    pub(super) fn was_checked(&self) -> bool {
+        let refusals = [
+            "in a stopped state",
+            "paused container",
+            "is paused",
+            "is not running",
+        ];
+        let check = self.last_check();
+        let is_refused =
+            check.contains("status -1") && refusals.iter().any(|it| check.contains(it));
+        self.state() == State::Running && !is_refused
+    }
+
     /// How long it has asked for between SIGTERM and SIGKILL.
     pub(super) fn grace(&self) -> Option<Duration> {
         (self.0["Config"]["StopTimeout"].as_u64()).map(Duration::from_secs)

@@ -26,8 +26,8 @@ pub(super) struct Watch {
     started: Option<SystemTime>,
     /// When the latest order to pause or resume was done.
     switched: Option<SystemTime>,
-    /// After a pause the engine calls it unhealthy already, and so will not say when it becomes so.
-    is_in_doubt: bool,
+    /// The engine calls it unhealthy without cause, as after a pause, so will not say when it is.
+    pub is_in_doubt: bool,
     is_out_of_memory: bool,
 }
 
@@ -43,15 +43,6 @@ impl Watch {
 
     pub(super) fn has_switched(&mut self, now: SystemTime) {
         self.switched = Some(now);
-    }
-
-    pub(super) fn is_in_doubt(&self) -> bool {
-        self.is_in_doubt
-    }
-
-    /// The container is known to be unhealthy, which needs saying only once.
-    pub(super) fn settle_doubt(&mut self) {
-        self.is_in_doubt = false;
     }
 
     pub(super) fn see(&mut self, event: &Event) -> Option<Surprise> {

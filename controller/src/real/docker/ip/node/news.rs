@@ -109,11 +109,13 @@ impl IpNode {
 
     async fn report_health(&mut self, index: usize) -> Result<(), Error> {
         let (part, service) = (&self.spec.parts[index], &mut self.services[index]);
-        let found = inspect(&[&part.container]).await?;
-        // Without a pause before it, the engine's word holds even if the container is well again.
-        let is_in_doubt = service.watch.is_in_doubt();
-        if let Some(status) = found.values().find(|it| !is_in_doubt || it.is_unhealthy()) {
-            service.watch.settle_doubt();
+        let Some(status) = inspect(&[&part.container]).await?.into_values().next() else {
+            return Ok(());
+        };
+        // Without a doubt, the engine's word holds even if the container is well again.
+        let is_ill = status.was_checked() && (status.is_unhealthy() || !service.watch.is_in_doubt);
+        service.watch.is_in_doubt = !is_ill;
+        if is_ill {
             service.due = None;
             let how = format!("is unhealthy: {}", status.last_check());
             self.tell_of(part, ServiceChange::Unwell(how));
