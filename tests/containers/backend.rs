@@ -218,12 +218,12 @@ fn ip_nodes_run_in_the_users_image_and_see_only_the_radio() {
     let Some((lab, image)) = lab_and_image() else {
         return;
     };
-    let group = "/grplab group --api ipc:///run/group";
+    let group = "/grplab group --api ipc:///dev/shm/group";
     let scenario = format!(
         "duration: 10min
 program:
   image: {}
-  command: /grplab daemon --open --interface wlan0 --api ipc:///run/group --quarantine 0s
+  command: /grplab daemon --open --interface wlan0 --api ipc:///dev/shm/group --quarantine 0s
   network: ip
 nodes: {{ a: [0, 0], b: [200, 0], far: [900, 0] }}
 events: [{{ at: 1s, restart: b }}]
@@ -241,7 +241,7 @@ expect: [{{ in: a, run: {group} view }}, {{ group: [a, b] }}]",
     let view = |node| inside(node, &format!("{group} view --json")).stdout;
     wait_for("the group", || view("b").contains("\"a\"").then_some(()));
     assert!(!view("far").contains("\"a\""));
-    let other = "/grplab daemon --open --interface eth0 --api ipc:///run/other";
+    let other = "/grplab daemon --open --interface eth0 --api ipc:///dev/shm/other";
     inside("a", other).expect_error(2, "eth0");
 
     running.interrupt().expect_status(130);

@@ -137,7 +137,7 @@ fn what_a_service_does_by_itself_is_a_trouble_and_a_fault_is_not() {
 
     server.running.interrupt();
     assert_eq!(lab.summary(RUN)["trouble_count"], 2);
-    assert_eq!(lab.matching(RUN, &json!({"type": "down"})), [json!(0); 0]);
+    assert!(lab.matching(RUN, &json!({"type": "down"})).is_empty());
 }
 
 #[test]
