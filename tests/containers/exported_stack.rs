@@ -130,6 +130,16 @@ fn a_service_that_dies_or_turns_unhealthy_fails_the_run() {
     let check = "healthcheck: { test: '! test -e /end', interval: 200ms, retries: 2 }";
     let ails = service(&format!("command: sleep 999, {check}"));
     let stack = format!("services: {{ dies: {dies}, ails: {ails} }}");
+    // An export that fails halfway leaves nothing.
+    lab.write("source/robot.yml", "services: { unbuilt: { build: . } }");
+    lab.write(
+        "source/scenario.yaml",
+        "program: { compose: robot.yml }\nnodes: [a]",
+    );
+    lab.grplab(&["compose", "source/scenario.yaml", "--out=failed"])
+        .expect_status(2);
+    assert!(!lab.path("failed").exists());
+
     lab.write("source/robot.yml", stack);
     lab.write(
         "source/scenario.yaml",
@@ -145,7 +155,8 @@ events: [{ at: 1s, in: a, run: touch /end }, { at: 1s, in: a, service: ails, run
 
     // The containers keep their files, so now the stack never gets ready.
     let ended = play(&project).expect_status(2);
-    assert!(ended.says("of node \"a\""), "{ended:?}");
+    let said = ended.stdout + &ended.stderr;
+    assert!(said.contains("of node \"a\""), "{said}");
 }
 
 #[test]

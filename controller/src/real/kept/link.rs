@@ -19,13 +19,14 @@ use tokio::{
 const MAX_LINE: u64 = 1 << 20;
 
 type Answer = Result<(u8, Vec<u8>), String>;
+type Runs = HashMap<u64, oneshot::Sender<Answer>>;
 
 #[derive(Clone)]
 pub(crate) struct Link {
     /// `None` is the end of the orders, upon which the keeper ends its command and hangs up.
     orders: mpsc::UnboundedSender<Option<Order>>,
     /// The commands that have yet to end. `None` once the keeper is gone.
-    runs: Arc<Mutex<Option<HashMap<u64, oneshot::Sender<Answer>>>>>,
+    runs: Arc<Mutex<Option<Runs>>>,
 }
 
 /// The next line, unless there is none or it is too long.
@@ -77,7 +78,7 @@ impl Link {
         let _ = self.orders.send(None);
     }
 
-    fn runs(&self) -> MutexGuard<'_, Option<HashMap<u64, oneshot::Sender<Answer>>>> {
+    fn runs(&self) -> MutexGuard<'_, Option<Runs>> {
         self.runs.lock().expect("no holder panics")
     }
 

@@ -2,12 +2,11 @@
 
 use std::{
     path::PathBuf,
-    pin::Pin,
     sync::Arc,
     time::{Duration, SystemTime},
 };
 
-use futures::{Stream, StreamExt};
+use futures::{StreamExt, stream::BoxStream};
 use grplab_host::{
     LogFile, Stamp,
     control::{Change, Part, Report, ServiceChange, Signal},
@@ -70,7 +69,7 @@ pub(super) struct Node {
     id: NodeId,
     name: String,
     containers: Vec<Container>,
-    checks: StreamMap<usize, Pin<Box<dyn Stream<Item = Result<(), String>> + Send>>>,
+    checks: StreamMap<usize, BoxStream<'static, Result<(), String>>>,
     life: u32,
     /// Whether this life has yet to say hello, and whether the clock waits for that.
     is_held: bool,

@@ -50,6 +50,15 @@ pub struct Exported {
     pub notes: Vec<String>,
 }
 
+/// A project that is being written. Nothing stays of one that is dropped.
+struct Draft(Option<Claim>);
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        self.0.take().into_iter().for_each(Claim::discard);
+    }
+}
+
 impl Export<'_> {
     /// Writes the project. It needs an engine only to learn what the user's images run.
     pub async fn write(&self, mut scenario: Scenario) -> Result<Exported, Error> {
@@ -71,6 +80,7 @@ impl Export<'_> {
         let mut claim = Claim::new(dir, Contents::Project)?;
         let mut files = Files::new(&scenario, &stacks, dir)?;
         claim.clear(self.overwrite)?;
+        let mut draft = Draft(Some(claim));
         if scenario.programs().has_stack() {
             engine::check().await?;
             stacks.build().await?;
@@ -121,7 +131,8 @@ impl Export<'_> {
             fs::set_permissions(dir.join(name), Permissions::from_mode(0o644)).map_err(failed)?;
         }
         let nodes = nodes.len();
-        claim.commit().map(|()| Exported { nodes, notes })
+        (draft.0.take().iter_mut()).try_for_each(Claim::commit)?;
+        Ok(Exported { nodes, notes })
     }
 
     /// The controller's image has nothing but grplab, so no command can judge the run there.
