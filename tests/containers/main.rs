@@ -14,6 +14,7 @@ mod network;
 mod single_image;
 mod stack_files;
 mod stack_lives;
+mod stack_network;
 mod stack_services;
 
 /// Names that a shell, YAML or compose would misread, and two that differ only by case.
