@@ -84,6 +84,18 @@ fn a_failing_command_shrinks_to_its_fault_and_keeps_the_node_and_the_link_that_i
 }
 
 #[test]
+fn a_sweep_of_ip_nodes_without_views_shows_their_traffic_and_no_verdicts() {
+    if !has_ip_nodes() {
+        return;
+    }
+    let lab = Lab::with_scenario(CUT_OFF);
+    let line = "sweep scenario.yaml --real-time --repeat 1 --set events=[] --out out";
+    assert!(lab.grplab(&words(line)).says("Delivery"));
+    assert!(!rows(&lab)[0].contains_key("agreement"));
+    assert!(lab.read("out/tables/ip.tex").contains("Throughput"));
+}
+
+#[test]
 fn what_needs_real_time_is_refused_with_the_name_of_the_option() {
     let lab = Lab::with_scenario(CUT_OFF);
     for verb in ["hunt", "sweep"] {

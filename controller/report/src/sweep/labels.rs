@@ -6,11 +6,13 @@ use serde::Serialize;
 use super::rows::PASSED;
 
 /// The first [`LEADING`] of these that the runs have open the page.
-const BY_IMPORTANCE: [Measure; 7] = [
+const BY_IMPORTANCE: [Measure; 9] = [
     Measure::GroupedShare,
     Measure::MeanGroupSize,
     Measure::UnforcedRemovals,
     Measure::BytesPerNodeSecond,
+    Measure::IpDelivery,
+    Measure::IpLatency,
     Measure::DeliveryRatio,
     Measure::CollisionRatio,
     Measure::ChannelLoad,
@@ -22,8 +24,8 @@ pub(super) const METRICS: &str = "Metrics";
 const VERDICTS: &str = "Verdicts";
 const OTHER: &str = "Other";
 /// The headings in order: each [`Measure::topic`], and four more.
-pub(super) const SECTIONS: [&str; 9] = [
-    MAIN, METRICS, "Groups", "Removals", "Timing", VERDICTS, "Radio", "Messages", OTHER,
+pub(super) const SECTIONS: [&str; 10] = [
+    MAIN, METRICS, "Groups", "Removals", "Timing", VERDICTS, "Radio", "IP", "Messages", OTHER,
 ];
 
 /// A measure, as it is shown.

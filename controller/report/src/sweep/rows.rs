@@ -68,7 +68,7 @@ pub fn metrics(summary: &Summary) -> Vec<(String, f64)> {
         kind.map(|&it| (it.name(), summary.measure(it).unwrap_or(f64::NAN)))
     };
     let mut metrics = Vec::new();
-    if !summary.is_beacon() {
+    if summary.has_groups() {
         metrics.extend(measures(true));
         // Every verdict is true of a network without nodes.
         let verdict = |it: Verdict| match summary.void {
