@@ -1,6 +1,7 @@
 //! Faults, commands and output of one service of a Compose stack.
 
 use grplab_client::{Client, Code, Fault, api::ExecRequest};
+use rustix::process::Signal;
 use serde_json::json;
 
 use crate::{
@@ -23,7 +24,11 @@ fn lab_with(scenario: &str) -> Option<(Lab, Image)> {
   db:
     image: {name}
     environment: {{ ME: db }}
-    command: [sh, -c, 'echo "db is up"; echo "db 1" > $$GRPLAB_METRICS; echo a b > $$GRPLAB_VIEW; until test -e /quit; do sleep 0.1; done; exit 3']
+    command: [sh, -c, 'echo "db is up"; echo "db 1" > $$GRPLAB_METRICS; echo a b > $$GRPLAB_VIEW; exec sleep 600']
+  checked:
+    image: {name}
+    profiles: [extra]
+    command: [sh, -c, 'until test -e /quit; do sleep 0.1; done; exit 3']
     healthcheck: {{ test: test ! -e /ill, interval: 200ms, retries: 1 }}
 "#
     );
@@ -32,7 +37,7 @@ fn lab_with(scenario: &str) -> Option<(Lab, Image)> {
 }
 
 #[test]
-fn a_scenario_reaches_one_service_and_its_replay_does_too() {
+fn a_scenario_reaches_one_service_and_its_replay_names_it() {
     let Some((lab, _image)) = lab_with(
         r#"duration: 12s
 nodes: { a: [0, 0], b: [100, 0] }
@@ -84,7 +89,9 @@ expect:
 
 #[tokio::test]
 async fn callers_reach_one_service_and_its_failure_fails_the_run() {
-    let Some((lab, _image)) = lab_with("nodes: { a: [0, 0], b: [100, 0] }") else {
+    let Some((lab, _image)) =
+        lab_with("nodes: { a: {}, b: { program: { compose: robot.yml, services: [checked] } } }")
+    else {
         return;
     };
     let address = free_address();
@@ -157,7 +164,8 @@ async fn callers_reach_one_service_and_its_failure_fails_the_run() {
 
     let running = lab.spawn(&["exec", "--out", RUN, "--service=db", "a", "sleep", "765"]);
     while !has_sleep().await {}
-    running.interrupt();
+    running.signal(Signal::TERM);
+    running.finish();
     assert!(!has_sleep().await);
 
     let serves = "timeout 2 wget -q -O- a:8080/hosts";
@@ -184,17 +192,17 @@ async fn callers_reach_one_service_and_its_failure_fails_the_run() {
     assert!(client.verdicts().await.unwrap().passed);
 
     for (file, kind) in [("/ill", "unhealthy"), ("/quit", "exited")] {
-        exec("db", &format!("touch {file}")).await.unwrap();
+        lab.grplab(&["exec", "--out", RUN, "b", "touch", file]);
         lab.await_event(
             RUN,
-            json!({"type": "trouble", "node": "a", "service": "db", "kind": kind}),
+            json!({"type": "trouble", "node": "b", "service": "checked", "kind": kind}),
         );
     }
     assert_eq!(client.run().await.unwrap().running, 2);
     assert!(
         ctl("finish")
             .expect_status(1)
-            .says(r#"service "db" of node "a" failed"#)
+            .says(r#"service "checked" of node "b" failed"#)
     );
     assert!(
         lab.read(&format!("{RUN}/replay.yaml"))
