@@ -12,6 +12,7 @@ use super::{
     super::{
         guest::API,
         image::CACHE,
+        ip::RIGHTS,
         network::{self, MEDIUM_DIRECTORY, MEDIUM_VOLUME_OPTIONS, NODE_DIRECTORY, Network},
         spec::{MEDIUM, environment, file_stem},
         stack::{Condition, Place, Project, Stack, document::text, merge},
@@ -28,7 +29,6 @@ pub(super) const SCENARIO: &str = "scenario.yaml";
 pub(super) const ROSTER: &str = "keepers.json";
 /// Where the containers of users' programs have grplab's files.
 pub(super) const GUEST: &str = "/.grplab";
-const RIGHTS: &str = "CHOWN DAC_OVERRIDE FOWNER FSETID KILL NET_ADMIN NET_BIND_SERVICE NET_RAW SETGID SETPCAP SETUID SYS_CHROOT";
 /// How long the clock waits for nodes, and for stacks, unless the scenario says.
 const WAIT: Duration = Duration::from_secs(30);
 const WAIT_FOR_STACKS: Duration = Duration::from_secs(300);

@@ -12,5 +12,5 @@ mod watch;
 pub(super) use self::{
     batch::Batch,
     node::{IpNode, Task},
-    spec::{IpSpecs, container_of, ports_of},
+    spec::{IpSpecs, RIGHTS, container_of, ports_of},
 };

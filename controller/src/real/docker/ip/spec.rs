@@ -30,7 +30,7 @@ use crate::{
 };
 
 /// What a single image may do: most of what Docker usually allows, and running a network.
-const RIGHTS: &str = "CHOWN DAC_OVERRIDE FOWNER FSETID KILL NET_ADMIN NET_BIND_SERVICE NET_RAW \
+pub(crate) const RIGHTS: &str = "CHOWN DAC_OVERRIDE FOWNER FSETID KILL NET_ADMIN NET_BIND_SERVICE NET_RAW \
     SETGID SETPCAP SETUID SYS_CHROOT";
 
 /// The services that the user has been warned of, once for all nodes.
