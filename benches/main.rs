@@ -12,11 +12,12 @@ mod reader;
 mod relay;
 mod rows;
 mod simulation;
+mod stacks;
 mod traces;
 
 use std::process::ExitCode;
 
-const BENCHMARKS: [(&str, fn()); 14] = [
+const BENCHMARKS: [(&str, fn()); 15] = [
     ("radio", radio::against_references),
     ("ns3", radio::against_ns3_here),
     ("speed", simulation::against_ns3),
@@ -28,6 +29,7 @@ const BENCHMARKS: [(&str, fn()); 14] = [
     ("limit", processes::limit),
     ("ip", ip::cost),
     ("ip-limit", ip::limit),
+    ("stacks", stacks::start_up),
     ("relay", relay::saturation),
     ("memory", processes::memory),
     ("trace", traces::gigabyte),
