@@ -4,7 +4,7 @@ use std::{io, os::fd::OwnedFd, time::Duration};
 
 use grplab_host::ip::{Unanswered, Unrouted};
 use grplab_proto::node::{self, Dropped, from_node};
-use tokio::io::unix::AsyncFd;
+use tokio::net::unix::pipe::Receiver;
 
 use crate::{NodeId, link::Link};
 
@@ -14,7 +14,8 @@ const ASKING_TIME: Duration = Duration::from_secs(3);
 pub(crate) struct Unsent {
     unanswered: Unanswered,
     unrouted: Unrouted,
-    changes: AsyncFd<OwnedFd>,
+    /// Not a pipe, but this is the safe way to have tokio watch a descriptor.
+    changes: Receiver,
     /// How many nodes the routes were last checked for.
     nodes: usize,
     dropped: Vec<Dropped>,
@@ -28,7 +29,7 @@ impl Unsent {
         Ok(Self {
             unanswered,
             unrouted,
-            changes: AsyncFd::new(changes)?,
+            changes: Receiver::from_owned_fd_unchecked(changes)?,
             nodes: 0,
             dropped: Vec::new(),
         })
@@ -42,8 +43,13 @@ impl Unsent {
                 self.collect()?;
                 self.unrouted.update(nodes as NodeId)?;
             }
-            self.changes.readable().await?.clear_ready();
-            is_outdated = self.unrouted.is_outdated(&self.changes);
+            self.changes.readable().await?;
+            is_outdated = false;
+            // The error tells tokio that the socket has been emptied.
+            let _ = self.changes.try_io(|| {
+                is_outdated = self.unrouted.is_outdated(&self.changes);
+                io::Result::<()>::Err(io::ErrorKind::WouldBlock.into())
+            });
         }
     }
 
