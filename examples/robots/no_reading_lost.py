@@ -19,6 +19,9 @@ for line in map(json.loads, logs.splitlines()):
         case ["got", reading]:
             arrived.add(reading)
 
+for log in Path(run, "nodes").glob("*+telemetry.log"):
+    if "took" not in log.read_text():
+        sys.exit(f"{log.name} shows no reading")
 if not taken:
     sys.exit("no robot took a reading")
 for reading, time in taken.items():
