@@ -187,6 +187,17 @@ async fn callers_reach_one_service_and_its_failure_fails_the_run() {
         ctl(&format!("inject {undoing} a --service api")).expect_status(0);
         assert_eq!(exec("api", "true").await.unwrap().status, 0);
     }
+    // The engine would hang on a pause that met a command on its way in.
+    for _ in 0..5 {
+        // A command that has begun ends only once its service resumes.
+        let paused = tokio::select! {
+            biased;
+            _ = async { drop(exec("api", "true").await); std::future::pending::<()>().await } => unreachable!(),
+            paused = client.inject_into("api", Fault::Pause(["a"].into())) => paused,
+        };
+        paused.unwrap();
+        ctl("inject resume a --service api").expect_status(0);
+    }
     ctl("inject kill a --service no").expect_error(2, "its services are: api, db");
     ctl("inject restart all --service db").expect_status(0);
     assert!(client.verdicts().await.unwrap().passed);

@@ -27,10 +27,6 @@ pub struct Record {
 #[serde(tag = "type", rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 #[expect(missing_docs, reason = "each variant's comment covers its fields")]
-#[expect(
-    clippy::large_enum_variant,
-    reason = "records are judged and written one at a time"
-)]
 pub enum Event {
     /// The first record.
     Start(Box<Header>),

@@ -4,7 +4,8 @@
 
 use std::{
     ffi::OsString,
-    fs, io,
+    fs,
+    io::{self, Write},
     path::{Path, PathBuf},
     process::{Command, Stdio},
     time::{Duration, Instant},
@@ -17,7 +18,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use super::{
     docker,
     exec_log::Call,
-    executor::{HAS_ENDED, KILLED},
+    executor::{HAS_BEGUN, HAS_ENDED, KILLED},
     nodes::{RESULTS, canonical},
 };
 use crate::Error;
@@ -63,6 +64,12 @@ impl Exec {
             return Ok(end_tagged(tag));
         } else if self.here {
             let attached = self.attached;
+            if attached {
+                let mut out = io::stdout();
+                out.write_all(HAS_BEGUN)
+                    .and_then(|()| out.flush())
+                    .map_err(Error::testbed)?;
+            }
             let status = self.run_in(Place::Here)?;
             if attached {
                 eprint!("{HAS_ENDED}");

@@ -9,15 +9,17 @@ use std::{
 use grplab_host::executable;
 use grplab_proto::Address;
 use tokio::{
-    io::{AsyncRead, AsyncReadExt},
+    io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, BufReader},
     process::Command,
 };
 
-use super::kept::Link;
+use super::{entering, kept::Link};
 
 /// How much of each output is kept.
 const MAX_OUTPUT_BYTES: usize = 1 << 20;
-/// What `grplab exec --here --attached` prints last. Without it, a status is that of `docker exec`.
+/// What `grplab exec --here --attached` prints first, on its standard output.
+pub(super) const HAS_BEGUN: &[u8] = b"\0";
+/// What it prints last, among its errors. Without it, a status is that of `docker exec`.
 pub(super) const HAS_ENDED: &str = "\0grplab: the command has ended\0";
 /// What a shell gives for a command that was killed, and grplab for one that could not begin.
 pub(super) const KILLED: u8 = 137;
@@ -72,13 +74,30 @@ impl Executor {
         command.args(&self.words).args(["--attached", "--"]);
         command.args(words).stdin(Stdio::piped());
         command.stdout(Stdio::piped()).stderr(Stdio::piped());
+        let container = match &self.words[..] {
+            [_, _, container, ..] if self.docker => Some(container),
+            _ => None,
+        };
+        let entering = match container {
+            Some(name) => Some(entering::lock_of(name).read_owned().await),
+            None => None,
+        };
         let mut child = command.process_group(0).spawn()?;
         let _lifeline = child.stdin.take();
-        let (stdout, stderr) = (read(child.stdout.take()), read(child.stderr.take()));
+        let mut stdout = BufReader::new(child.stdout.take().expect("it is piped"));
+        // This is a task, so that it outlasts a caller who gives up meanwhile.
+        let begun = tokio::spawn(async move {
+            if entering.is_some() && stdout.fill_buf().await?.starts_with(HAS_BEGUN) {
+                stdout.consume(HAS_BEGUN.len());
+            }
+            drop(entering);
+            io::Result::Ok(stdout)
+        });
+        let stdout = async { read(Some(begun.await??)).await };
+        let stderr = read(child.stderr.take());
         let ((stdout, _), (mut stderr, has_ended), mut status) =
             tokio::try_join!(stdout, stderr, child.wait())?;
-        let is_in_container = self.words.last().is_some_and(|it| it == "--here");
-        if is_in_container && !has_ended && status.code() != Some(KILLED.into()) {
+        if container.is_some() && !has_ended && status.code() != Some(KILLED.into()) {
             status = ExitStatus::from_raw(NOT_BEGUN << 8);
             stderr = [b"the command could not be run: ", &stderr[..]].concat();
         }

@@ -3,6 +3,7 @@
 mod backend;
 pub mod docker;
 mod emulation;
+mod entering;
 mod exec;
 mod exec_log;
 mod executor;

@@ -35,6 +35,7 @@ use crate::{
             events::Event,
             output,
         },
+        entering,
         launcher::ServiceOrder,
     },
 };
@@ -297,6 +298,10 @@ impl Phase {
 
 async fn switch(containers: &[&str], pause: bool) -> Result<(), Error> {
     if pause {
+        let locks = containers
+            .iter()
+            .map(|it| entering::lock_of(it).write_owned());
+        let _no_command_enters = join_all(locks).await;
         order(&["pause"], containers, |it| it.state() == State::Running).await
     } else {
         order(&["unpause"], containers, |it| it.state() == State::Paused).await
