@@ -15,7 +15,6 @@ mod tool;
 
 pub(crate) use self::{
     load::Stacks,
-    model::{Condition, Port, Service, Stack},
+    model::{Condition, Service, Stack},
     project::{Place, Project, merge},
-    tool::Compose,
 };
