@@ -42,6 +42,29 @@ impl Protocol for Faulty {
     fn on_frame(&mut self, _: &mut Context, _: &Frame) {}
 }
 
+/// Records each timer under its name, with the time.
+struct Timed;
+
+impl Protocol for Timed {
+    fn start(node: &mut Context) -> Result<Self, String> {
+        for (name, seconds) in [("moved", 1), ("z", 2), ("", 2), ("moved", 2), ("off", 2)] {
+            node.set_named_timer(name, Duration::from_secs(seconds) / 2);
+        }
+        node.set_named_timer("first", Duration::from_millis(250));
+        Ok(Self)
+    }
+
+    fn on_timer(&mut self, node: &mut Context) {
+        let name = node.timer().unwrap_or("plain".into());
+        node.record(&name, node.now().as_secs_f64());
+        if &*name == "z" {
+            node.cancel_named_timer("off");
+        }
+    }
+
+    fn on_frame(&mut self, _: &mut Context, _: &Frame) {}
+}
+
 #[derive(Default)]
 struct OneGroup;
 
@@ -113,14 +136,27 @@ expect: [no_troubles]",
     }
 }
 
+fn several_timers_run_in_one_order_in_virtual_and_in_real_time() {
+    let lab = Lab::with_scenario("protocol: timed\nnodes: [a]\nduration: 3s\nexpect: []");
+    for verb in ["sim", "run"] {
+        own(&lab, &[verb, "scenario.yaml", "--out", verb]).expect_status(0);
+        let all = lab.matching(verb, &serde_json::json!({"type": "metric"}));
+        let column = |key| Vec::from_iter(all.iter().map(|it| it[key].clone()));
+        assert_eq!(column("name"), ["first", "z", "plain", "moved"]);
+        assert!(verb == "run" || column("value") == [0.25, 1.0, 1.0, 1.0]);
+    }
+}
+
 fn main() -> ExitCode {
     if std::env::var_os(AS_COMMAND).is_some() {
         grplab::register::<Faulty>("faulty");
+        grplab::register::<Timed>("timed");
         grplab::register_check::<OneGroup>("one-group");
         return grplab::main();
     }
     a_node_that_cannot_go_on_is_named();
     a_check_judges_the_end_and_never_passes_where_it_is_unknown();
     metrics_reach_the_log_in_virtual_and_in_real_time();
+    several_timers_run_in_one_order_in_virtual_and_in_real_time();
     ExitCode::SUCCESS
 }

@@ -113,11 +113,12 @@ impl Agent {
         self.show_messenger(first);
     }
 
-    /// Runs the timer if it is due.
+    /// Runs the timers that are due.
     pub fn handle_timeout(&mut self, now: Duration) {
         let (local, first) = (self.clock.local(now), self.node.outputs.len());
         self.node.now = local;
-        if self.node.deadline.take_if(|due| *due <= local).is_some() {
+        let round = self.node.timers.round(local);
+        while self.node.timers.advance(round) {
             self.protocol.on_timer(&mut self.node);
         }
         self.show_messenger(first);
@@ -163,10 +164,16 @@ impl Agent {
         std::mem::take(&mut self.malformed)
     }
 
-    /// When the timer is due; [`Duration::MAX`] if it is off.
+    /// When the next timer is due; [`Duration::MAX`] if all are off.
     pub fn poll_timeout(&self) -> Duration {
         let messages = self.messages.as_ref().and_then(|it| it.poll_timeout());
-        let due = self.node.deadline.into_iter().chain(messages).min();
+        let due = self
+            .node
+            .timers
+            .deadline()
+            .into_iter()
+            .chain(messages)
+            .min();
         due.map_or(Duration::MAX, |due| self.clock.when(due))
     }
 

@@ -12,7 +12,7 @@ use grplab_proto::{
 };
 use serde::de::DeserializeOwned;
 
-use crate::{Names, NodeId};
+use crate::{Names, NodeId, timers::Timers};
 
 /// A protocol's node.
 #[derive(Debug)]
@@ -24,7 +24,7 @@ pub struct Context {
     names: Names,
     position: Option<Position>,
     pub(crate) now: Duration,
-    pub(crate) deadline: Option<Duration>,
+    pub(crate) timers: Timers,
     pub(crate) outputs: VecDeque<Kind>,
     pub(crate) malformed: bool,
     pub(crate) signal_dbm: Option<f32>,
@@ -40,7 +40,7 @@ impl Context {
             names,
             position: welcome.position,
             now: Duration::from_nanos(welcome.now_ns),
-            deadline: None,
+            timers: Timers::default(),
             outputs: VecDeque::new(),
             malformed: false,
             signal_dbm: None,
@@ -103,14 +103,35 @@ impl Context {
         self.now
     }
 
-    /// Sets the node's one timer, in place of any earlier setting.
+    /// Sets the timer that has no name, in place of any earlier setting.
     pub fn set_timer(&mut self, delay: Duration) {
-        self.deadline = self.now.checked_add(delay);
+        self.set_named_timer("", delay);
     }
 
-    /// Switches the timer off.
+    /// Switches the timer that has no name off.
     pub fn cancel_timer(&mut self) {
-        self.deadline = None;
+        self.cancel_named_timer("");
+    }
+
+    /// Sets a further timer, in place of any earlier setting of that name. Timers that are due at
+    /// one time run in the order in which they were last set.
+    ///
+    /// # Panics
+    ///
+    /// If 10,000 others are set.
+    #[track_caller]
+    pub fn set_named_timer(&mut self, name: &str, delay: Duration) {
+        self.timers.set(name, self.now.checked_add(delay));
+    }
+
+    /// Switches that timer off, if it is set.
+    pub fn cancel_named_timer(&mut self, name: &str) {
+        self.timers.set(name, None);
+    }
+
+    /// In `on_timer`, the name of the timer that is due, if it has one.
+    pub fn timer(&self) -> Option<Arc<str>> {
+        self.timers.at_hand()
     }
 
     /// Sends one message, in place of the node's frames that still wait for the channel.

@@ -13,6 +13,7 @@ mod names;
 mod protocol;
 mod registry;
 mod replay;
+mod timers;
 
 pub use agent::Agent;
 pub use context::Context;

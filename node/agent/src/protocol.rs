@@ -12,7 +12,7 @@ pub trait Protocol: Send + Sync + 'static {
     where
         Self: Sized;
 
-    /// The timer is due. It stays off unless it is set again.
+    /// A timer is due, which [`Context::timer`] names. It stays off unless it is set again.
     fn on_timer(&mut self, node: &mut Context);
 
     /// A frame has arrived. Faults may have damaged it; see [`Context::count_malformed`].
@@ -21,7 +21,7 @@ pub trait Protocol: Send + Sync + 'static {
     /// A fault asks for an arbitrary state, drawn from `seed`, that may name the `known` nodes.
     fn on_corrupt(&mut self, _node: &mut Context, _seed: u64, _known: &[NodeId]) {}
 
-    /// A promise that [`on_frame`](Self::on_frame) never sends and never sets the timer, which
+    /// A promise that [`on_frame`](Self::on_frame) never sends and never sets a timer, which
     /// spares drivers a look after each frame. It may still set the view.
     fn acts_only_on_timer(&self) -> bool {
         false
