@@ -51,6 +51,7 @@ impl Summary {
             let ratio = ratio.unwrap_or("no frame had a node in range".into());
             rows.extend(section("Delivery", [ratio]));
         }
+        rows.extend(section("Road", self.road.iter().flat_map(|it| it.rows())));
         rows.extend(section("Messages", self.message_rows()));
         rows.extend(section("Metrics", self.metric_rows()));
         rows.extend(section("IP", self.ip.iter().flat_map(|it| it.rows())));

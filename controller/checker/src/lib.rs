@@ -29,6 +29,7 @@ mod notice;
 mod participation;
 mod parting;
 mod quarantine;
+mod road;
 mod split;
 mod staleness;
 mod strays;
@@ -50,6 +51,7 @@ pub use layout::{Paint, Tone, wrap};
 pub use messages::MessageFate;
 pub use metrics::Metric;
 pub use moments::Moments;
+pub use road::Road;
 pub use summary::{
     Excuses, Latency, Messages, Outcome, OverTime, Quality, Removals, Settling, Summary, Trouble,
     Verdicts, Violation,

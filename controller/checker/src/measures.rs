@@ -46,7 +46,7 @@ impl Summary {
 
     fn measured(&self, measure: Measure) -> Result<f64, &'static str> {
         let (quality, frames, removals) = (&self.quality, &self.frames, &self.removals);
-        if quality.node_time == 0.0 {
+        if quality.node_time == 0.0 && !measure.is_about_road() {
             return Err("no node ran for any time");
         } else if measure.is_about_groups() && !self.has_groups() {
             return Err("the nodes form no groups");
@@ -62,7 +62,13 @@ impl Summary {
         let ip = ip.ok_or("no IP packet was sent to a node");
         let undelivered = "no IP packet arrived";
         let unaddressed = "no message had a member to reach";
+        let road = self.road.ok_or("the run has no SUMO");
+        // An empty road must not pass for a safe one.
+        let road = road.and_then(|it| (it.vehicles > 0).then_some(it).ok_or("the road was empty"));
         match measure {
+            Measure::VehicleCollisions => Ok(road?.vehicle_collisions as f64),
+            Measure::HardBrakings => Ok(road?.hard_brakings as f64),
+            Measure::MeanTravelTime => road?.mean_travel_time.ok_or("no vehicle made a whole trip"),
             Measure::MessageDelivery => messages?.delivery.ok_or(unaddressed),
             Measure::DeliveryToStaying => messages?.delivery_to_staying.ok_or(unaddressed),
             Measure::MessageLatency => Ok(messages?.latency.ok_or("no message arrived")?.p99),

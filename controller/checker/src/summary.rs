@@ -85,6 +85,9 @@ pub struct Summary {
     /// What became of IP packets from end to end; absent if there were none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ip: Option<crate::IpTraffic>,
+    /// What happened to the vehicles; absent unless SUMO drove them in step with the run.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub road: Option<crate::Road>,
     /// How the host kept time; absent in virtual time.
     pub host: Option<Timekeeping>,
     /// The host fell behind so much that the result may be its doing, and not the protocol's.

@@ -15,7 +15,8 @@ pub use expectation::{Bound, Condition, Expectation, Ruling, Script, Verdict};
 pub use measure::{Measure, Unit};
 pub use reader::{LogError, MAX_LINE, Reader};
 pub use record::{
-    Cause, Ending, Event, FORMAT, Header, Jam, MessageStep, Mode, Record, Rules, TroubleKind,
+    Cause, Ending, Event, FORMAT, Header, Jam, MessageStep, Mode, Record, RoadNews, Rules,
+    TroubleKind,
 };
 pub use subject::{Statistic, Subject};
 pub use traffic::{DistanceBand, Flow, Packets};

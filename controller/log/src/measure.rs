@@ -119,6 +119,12 @@ measures! {
         "Messages beyond their sender's rate.";
     Misdelivered "misdelivered" Messages Count "misdelivered messages"
         "Deliveries to an outsider, or for the second time.";
+    VehicleCollisions "vehicle_collisions" Road Count "vehicle collisions"
+        "Times that a vehicle ran into another, with a radio or without.";
+    HardBrakings "hard_brakings" Road Count "hard brakings"
+        "Times that a vehicle braked at more than 0.4 g.";
+    MeanTravelTime "mean_travel_time" Road Seconds "mean travel time"
+        "How long a vehicle took from entering to the end of its route.";
 }
 
 impl Measure {
@@ -129,7 +135,12 @@ impl Measure {
 
     /// Whether it is taken from the nodes' views, and so means nothing in a run without groups.
     pub fn is_about_groups(self) -> bool {
-        self.topic() != "Radio" && !self.is_about_ip()
+        self.topic() != "Radio" && !self.is_about_ip() && !self.is_about_road()
+    }
+
+    /// Whether only a run with SUMO has it.
+    pub fn is_about_road(self) -> bool {
+        self.topic() == "Road"
     }
 
     /// Whether only a run with IP packets has it.

@@ -148,6 +148,8 @@ pub enum Event {
     },
     /// A node recorded a number of its own.
     Metric { node: Name, name: Name, value: f64 },
+    /// What happened to SUMO's vehicles in one of its steps. A run with SUMO has one at time zero.
+    Road(Box<RoadNews>),
     /// The last record of the run itself. A log without one was cut short.
     End { ending: Ending },
     /// After `end`: the answer of the `check` at this place in the header's `expect`.
@@ -156,6 +158,27 @@ pub enum Event {
         ruling: Ruling,
         reason: String,
     },
+}
+
+/// What happened to vehicles in one step. Those without a radio are named too, and are no nodes.
+#[derive(Debug, Clone, PartialEq, Eq, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct RoadNews {
+    /// They began their trips.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub entered: Vec<Name>,
+    /// They reached the end of their routes.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub arrived: Vec<Name>,
+    /// They were taken off the road before that.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub removed: Vec<Name>,
+    /// They began to brake hard.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub braked: Vec<Name>,
+    /// The first of each pair ran into the second.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub collided: Vec<(Name, Name)>,
 }
 
 /// What a node did with a group message, which is known by its sender and its `id`.

@@ -111,13 +111,23 @@ function figures({ data: { summary }, beacon }) {
   ];
   return [
     ...(summary.warmup ? [["Warm-up, left out here", formatSeconds(summary.warmup)]] : []),
+    ...(summary.road ? roadFigures(summary.road) : []),
     ...(beacon ? [] : grouping),
     ["Frames sent", formatNumber(frames.sent)],
     ["Delivered", share(frames.delivered)],
-    ["Collided", share(frames.collided)],
+    [summary.road ? "Frames collided" : "Collided", share(frames.collided)],
     ["Channel load", formatPercent(perNodeSecond(frames.busy))],
     ["Sent per node", `${formatNumber(perNodeSecond(frames.bytes))} B/s`],
     ...(summary.messages ? messageFigures(summary.messages) : []),
+  ];
+}
+
+function roadFigures(road) {
+  return [
+    ["Vehicles", formatNumber(road.vehicles)],
+    ["Vehicle collisions", formatNumber(road.vehicle_collisions)],
+    ["Hard brakings", formatNumber(road.hard_brakings)],
+    ["Mean travel time", road.mean_travel_time === null ? "no whole trip" : formatSeconds(+road.mean_travel_time.toFixed(1))],
   ];
 }
 

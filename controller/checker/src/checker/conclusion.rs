@@ -70,6 +70,7 @@ impl Checker {
             messages: self.messages.conclude(&self.world),
             metrics: self.metrics.conclude(),
             ip: self.ip.conclude(self.world.warmup, self.world.now),
+            road: self.road.as_ref().map(|it| it.conclude()),
             host: self.host,
             lagged: self.lagged(),
             lag_time: secs(self.world.disturbances.lag_time),

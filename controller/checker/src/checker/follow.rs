@@ -49,6 +49,7 @@ impl Checker {
             participation: Default::default(),
             messages: Default::default(),
             ip: Default::default(),
+            road: None,
             metrics: Default::default(),
             early_frames: header.warmup.is_zero().then(Default::default),
             explaining: None,
@@ -174,6 +175,9 @@ impl Checker {
                 self.metrics.record(name, *value, world.is_measuring());
             }
             Event::Packets { flows, unknown } => self.ip.observe(flows, *unknown, world.warmup),
+            Event::Road(step) => {
+                (self.road.get_or_insert_default()).observe(now, step, world.warmup)
+            }
             Event::Lag { by } => {
                 let since = world.disturbances.lagged(now, micros(*by));
                 self.continuity.lagged(since);

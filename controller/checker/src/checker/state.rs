@@ -11,6 +11,7 @@ use crate::{
     messages::{MessageFate, MessageTracker},
     metrics::MetricTracker,
     participation::Participation,
+    road::RoadTally,
     staleness::staleness,
     strays::Strays,
     time::{Micros, micros},
@@ -35,6 +36,7 @@ pub struct Checker {
     pub(super) participation: Participation,
     pub(super) messages: MessageTracker,
     pub(super) ip: IpTally,
+    pub(super) road: Option<RoadTally>,
     pub(super) metrics: MetricTracker,
     /// Whose view changes are kept: nobody's, everybody's or one node's.
     pub(super) explaining: Option<Option<Name>>,

@@ -11,6 +11,7 @@ mod messages;
 mod metrics;
 mod open_finds;
 mod results;
+mod road;
 mod story;
 mod strays;
 mod timed;

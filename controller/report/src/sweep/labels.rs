@@ -6,7 +6,10 @@ use serde::Serialize;
 use super::rows::PASSED;
 
 /// The first [`LEADING`] of these that the runs have open the page.
-const BY_IMPORTANCE: [Measure; 9] = [
+const BY_IMPORTANCE: [Measure; 12] = [
+    Measure::VehicleCollisions,
+    Measure::HardBrakings,
+    Measure::MeanTravelTime,
     Measure::GroupedShare,
     Measure::MeanGroupSize,
     Measure::UnforcedRemovals,
@@ -24,8 +27,9 @@ pub(super) const METRICS: &str = "Metrics";
 const VERDICTS: &str = "Verdicts";
 const OTHER: &str = "Other";
 /// The headings in order: each [`Measure::topic`], and four more.
-pub(super) const SECTIONS: [&str; 10] = [
-    MAIN, METRICS, "Groups", "Removals", "Timing", VERDICTS, "Radio", "IP", "Messages", OTHER,
+pub(super) const SECTIONS: [&str; 11] = [
+    MAIN, METRICS, "Road", "Groups", "Removals", "Timing", VERDICTS, "Radio", "IP", "Messages",
+    OTHER,
 ];
 
 /// A measure, as it is shown.

@@ -65,6 +65,7 @@ pub fn metrics(summary: &Summary) -> Vec<(String, f64)> {
         let kind = (Measure::ALL.iter()).filter(move |it| it.is_about_groups() == about_groups);
         let kind = kind.filter(|it| summary.messages.is_some() || !it.is_about_messages());
         let kind = kind.filter(|it| summary.ip.is_some() || !it.is_about_ip());
+        let kind = kind.filter(|it| summary.road.is_some() || !it.is_about_road());
         kind.map(|&it| (it.name(), summary.measure(it).unwrap_or(f64::NAN)))
     };
     let mut metrics = Vec::new();
