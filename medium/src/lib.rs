@@ -7,7 +7,7 @@ mod registry;
 pub mod relay;
 
 pub use air::{Arrival, Dispatch, Packet, airtime};
-pub use medium::Medium;
+pub use medium::{Medium, Movement};
 
 /// Model time, or a span of it, in nanoseconds.
 pub type Nanos = u64;

@@ -7,6 +7,7 @@ pub mod ethernet;
 mod metric_rate;
 mod names;
 mod owner;
+mod steering;
 mod token;
 #[doc(hidden)]
 pub mod zmtp;

@@ -227,7 +227,9 @@ impl Experiment {
 
     fn redirect(&mut self, node: NodeId, to: Option<Point>, speed: Option<f64>) {
         let to = to.map(setup::point);
-        self.command(Kind::Move(Move { node, to, speed }));
+        let order = Move { node, to, speed };
+        self.end_steering(&order);
+        self.command(Kind::Move(order));
     }
 
     fn corrupt(&mut self, mut ids: Vec<NodeId>) {

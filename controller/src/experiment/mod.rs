@@ -10,6 +10,7 @@ mod metrics;
 mod observations;
 mod services;
 mod setup;
+mod steering;
 #[cfg(test)]
 mod tests;
 mod timeline;
@@ -31,6 +32,7 @@ use self::{
     members::Members,
     metrics::MetricLimits,
     services::Stacks,
+    steering::Steering,
     timeline::{Item, Timeline},
     totals::Totals,
 };
@@ -67,6 +69,7 @@ pub struct Experiment {
     default_range: f64,
     members: Members,
     stacks: Stacks,
+    steering: Steering,
     timeline: Timeline,
     obstacles: Vec<Obstacle>,
     /// Each jammed area, with the number that its end refers to.
@@ -127,6 +130,7 @@ impl Experiment {
             default_range: scenario.radio.range,
             members: Members::new(scenario),
             stacks: Stacks::default(),
+            steering: Steering::default(),
             timeline: Timeline::new(scenario, endless),
             obstacles: setup::obstacles(&scenario.obstacles),
             jams: Vec::new(),
@@ -186,6 +190,9 @@ impl Experiment {
             run,
             ..self.setup.clone()
         };
+        setup
+            .history
+            .extend(self.steering.courses.values().cloned());
         let admissions = self.members.ids().map(|node| self.members.admission(node));
         let commands = admissions.map(|it| self.stamp(command::Kind::Admission(it)));
         setup.history.extend(commands);

@@ -98,6 +98,7 @@ impl Experiment {
                     }
                 }
             }
+            Some(Kind::Steered(it)) => self.handle_steer(it.node, &it.steer.unwrap_or_default()),
             Some(Kind::Sample(sample)) => self.log_sample(sample),
             Some(Kind::Trouble(trouble)) => {
                 let kind = match trouble.kind() {

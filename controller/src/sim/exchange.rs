@@ -5,7 +5,7 @@ use grplab_medium::{Dispatch, Medium, Nanos, NodeId};
 use grplab_proto::{
     MAX_FRAMES,
     medium::{Observation, Recorded, observation},
-    node::{Metrics, from_node, to_node},
+    node::{Metrics, Steer, from_node, to_node},
 };
 
 use super::{
@@ -121,6 +121,10 @@ impl Simulation {
                 self.record_metrics(node, metrics)?;
                 continue;
             }
+            if let from_node::Kind::Steer(steer) = output {
+                self.steer_own(node, &steer)?;
+                continue;
+            }
             let Some(medium) = &mut self.medium else {
                 continue;
             };
@@ -143,6 +147,25 @@ impl Simulation {
                 _ => {}
             }
         }
+        Ok(())
+    }
+
+    /// A node's own code steers it.
+    pub(super) fn steer_own(&mut self, node: NodeId, steer: &Steer) -> Result<(), Stop> {
+        self.steer(node, steer).map_err(|why| {
+            let text = format!("cannot steer: {why}");
+            Stop::node(node, TroubleKind::BadMessage, text, String::new())
+        })
+    }
+
+    /// Steers `node` now.
+    pub(crate) fn steer(&mut self, node: NodeId, steer: &Steer) -> Result<(), crate::Rejection> {
+        let command = self.experiment.steer(self.now(), node, steer)?;
+        if let Some((command, medium)) = command.zip(self.medium.as_mut()) {
+            medium.handle_command(command);
+        }
+        // The node has made its own guess.
+        self.slots[node as usize].position = None;
         Ok(())
     }
 

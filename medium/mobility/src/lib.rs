@@ -16,6 +16,7 @@
 
 mod components;
 mod contact;
+mod course;
 mod error;
 mod gauss_markov;
 mod highway;
@@ -31,6 +32,7 @@ mod walk;
 
 pub use components::components;
 pub use contact::{Contact, NEGLIGIBLE_DBM, Quality, SENSITIVITY_DBM};
+pub use course::{Aim, Course, Steered};
 pub use error::{GenerateError, MAX_LINKS, MAX_NODES, MAX_WAYPOINTS};
 pub use gauss_markov::GaussMarkov;
 pub use highway::Highway;

@@ -131,6 +131,15 @@ pub struct Walker {
 }
 
 impl Walker {
+    /// Lets the path go on past the end of the run, for a node that takes it faster.
+    pub fn prolong(&mut self) {
+        const MONTH: f64 = 30.0 * 24.0 * 3600.0;
+        if self.paths.duration < MONTH {
+            self.paths.duration = MONTH;
+            *self = self.paths.walker(self.node);
+        }
+    }
+
     /// The leg that the node is on at `time` seconds, as [`Track::leg`](crate::Track::leg) gives it.
     pub fn leg(&mut self, time: f64) -> Leg {
         if time < self.leg.start.time {

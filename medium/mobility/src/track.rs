@@ -66,6 +66,16 @@ impl Track {
         }
     }
 
+    /// The track of a node that goes `to` a place at `time`. Without a start or a speed, it jumps.
+    pub fn straight(time: f64, from: Option<Point>, to: Point, speed: Option<f64>) -> Self {
+        let mut track = Self::still(to);
+        if let Some((from, speed)) = from.zip(speed) {
+            let ends = [(time, from), (time + from.distance(to) / speed, to)];
+            track.waypoints = ends.map(|(time, point)| Waypoint { time, point }).into();
+        }
+        track
+    }
+
     /// The track through these waypoints, of a node that always exists.
     pub fn through(waypoints: impl IntoIterator<Item = (Waypoint, Stated)>) -> Self {
         let (waypoints, mut stated): (_, Vec<Stated>) = waypoints.into_iter().unzip();
@@ -117,6 +127,22 @@ impl Track {
             return Stated::new(None, stated.heading());
         }
         stated
+    }
+
+    /// How a node on `leg` moves at `time`: as this track states, or else as its position changes.
+    pub fn motion(&self, leg: Leg, time: f64) -> Motion {
+        let (moving, stated) = (leg.motion(), self.stated_at(time));
+        Motion {
+            speed: stated.speed().unwrap_or(moving.speed),
+            heading: stated.heading().or(moving.heading),
+        }
+    }
+
+    /// The heading of the last leg that has one, of those that have ended by `time`.
+    pub fn last_heading(&self, time: f64) -> Option<f64> {
+        let passed = &self.waypoints[..self.waypoints.partition_point(|w| w.time <= time)];
+        let mut legs = passed.windows(2).rev().filter(|it| it[0].time < it[1].time);
+        legs.find_map(|it| Leg::between(Some(it[0]), Some(it[1]))?.motion().heading)
     }
 
     /// The position at `time` seconds, if the node has positions at all.

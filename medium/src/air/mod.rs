@@ -149,6 +149,14 @@ impl Air {
         &mut self.vicinity
     }
 
+    /// No node jumps, so the links can wait for their next step.
+    pub(crate) fn steer(&mut self, node: NodeId, course: grplab_mobility::Course) {
+        self.vicinity.steer(node, course);
+        if !self.links_stale {
+            self.schedule_movement();
+        }
+    }
+
     pub(crate) fn position(&self, node: NodeId) -> Option<Point> {
         self.vicinity.position(node, seconds(self.now))
     }
@@ -262,8 +270,13 @@ impl Air {
             None => self.report(Event::TooManyLinks),
         }
         self.announce_positions(false);
-        if !self.movement_scheduled && self.vicinity.moves_after(seconds(self.now)) {
-            self.movement_scheduled = true;
+        if self.vicinity.moves_after(seconds(self.now)) {
+            self.schedule_movement();
+        }
+    }
+
+    fn schedule_movement(&mut self) {
+        if !std::mem::replace(&mut self.movement_scheduled, true) {
             let next = next_multiple(self.now, self.config.step);
             self.agenda.push(next, Due::Movement);
         }

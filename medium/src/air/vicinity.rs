@@ -1,9 +1,9 @@
 //! Who hears whom: positions, ranges, obstacles, explicit links, cuts and partitions.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use grplab_mobility::{
-    Leg, Motion, Paths, Point, Quality, SENSITIVITY_DBM, Track, Walker, Waypoint,
+    Course, Leg, Motion, Paths, Point, Quality, SENSITIVITY_DBM, Steered, Track, Walker,
 };
 use rustc_hash::FxHashSet;
 
@@ -15,6 +15,8 @@ struct Place {
     track: Track,
     /// In place of a track. Asking it for a position moves it on, which changes no answer.
     walker: Option<Box<Mutex<Walker>>>,
+    /// Likewise, once the node has been steered.
+    steered: Option<Box<Mutex<Steered>>>,
     /// The leg last used, since searching the tracks of thousands of nodes misses the cache.
     leg: Option<Leg>,
     range: f64,
@@ -28,6 +30,17 @@ struct Place {
 
 impl Place {
     fn leg_at(&self, time: f64) -> Option<Leg> {
+        match self.steered() {
+            Some(mut steered) => Some(steered.leg(time, |time| self.own_leg_at(time))),
+            None => self.own_leg_at(time),
+        }
+    }
+
+    fn steered(&self) -> Option<MutexGuard<'_, Steered>> {
+        Some((self.steered.as_ref()?.lock()).unwrap_or_else(PoisonError::into_inner))
+    }
+
+    fn own_leg_at(&self, time: f64) -> Option<Leg> {
         let Some(walker) = &self.walker else {
             return self.track.leg(time);
         };
@@ -91,11 +104,18 @@ impl Vicinity {
     /// How `node` moves at `time`: as its trace states, or else as its position changes.
     pub(crate) fn motion(&self, node: NodeId, time: f64) -> Option<Motion> {
         let place = &self.places[node as usize];
-        let (moving, stated) = (place.leg_at(time)?.motion(), place.track.stated_at(time));
-        Some(Motion {
-            speed: stated.speed().unwrap_or(moving.speed),
-            heading: stated.heading().or(moving.heading),
+        Some(match place.steered() {
+            Some(mut steered) => steered.motion(time, &place.track, |it| place.own_leg_at(it)),
+            None => place.track.motion(place.own_leg_at(time)?, time),
         })
+    }
+
+    pub(crate) fn steer(&mut self, node: NodeId, course: Course) {
+        let place = &mut self.places[node as usize];
+        if let Some(Ok(walker)) = place.walker.as_mut().map(|it| it.get_mut()) {
+            walker.prolong();
+        }
+        (place.steered, place.leg) = (Some(Mutex::new(Steered::new(course)).into()), None);
     }
 
     /// Has `node` follow the one of `paths` with this number.
@@ -182,15 +202,11 @@ impl Vicinity {
     }
 
     pub(crate) fn redirect(&mut self, time: f64, node: NodeId, to: Point, speed: Option<f64>) {
-        let mut track = Track::still(to);
         let from = self.places[node as usize].position(time);
-        if let Some((from, speed)) = from.zip(speed) {
-            let ends = [(time, from), (time + from.distance(to) / speed, to)];
-            track.waypoints = ends.map(|(time, point)| Waypoint { time, point }).into();
-        }
+        let track = Track::straight(time, from, to, speed);
         self.note_movement(&track);
         let place = &mut self.places[node as usize];
-        (place.track, place.walker) = (track, None);
+        (place.track, place.walker, place.steered) = (track, None, None);
         (place.leg, place.announced) = (None, None);
     }
 
@@ -212,7 +228,7 @@ impl Vicinity {
         for (node, place) in self.places.iter_mut().enumerate() {
             let position = self.active[node].then(|| place.position(time)).flatten();
             self.positions[node] = position;
-            if place.walker.is_some()
+            if (place.walker.is_some() || place.steered.is_some())
                 && let Some(end) = place.leg.and_then(|leg| leg.end())
             {
                 self.moves_until = self.moves_until.max(end);

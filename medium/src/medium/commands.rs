@@ -1,13 +1,16 @@
 //! The controller's changes to the world.
 
-use grplab_mobility::{Point, Quality, Stated, Track, Waypoint};
+use grplab_mobility::{Point, Quality};
 use grplab_proto::{
     medium::{Command, Link, Links, command::Kind, observation},
     node::{Corrupt, Skew, to_node},
     radio,
 };
 
-use super::Medium;
+use super::{
+    Medium,
+    convert::{self, point, track},
+};
 use crate::{
     NodeId,
     air::{Burst, Dispatch, Fading, Impairments},
@@ -23,9 +26,15 @@ impl Medium {
     /// Changes the world now.
     pub fn handle_command(&mut self, command: Command) {
         let Some(kind) = command.kind else { return };
+        if let Kind::Course(it) = kind {
+            return self
+                .air
+                .steer(it.node, convert::course(seconds(command.at), it));
+        }
         let vicinity = self.air.vicinity_mut();
         let each = |list: Links| list.links.into_iter().map(ends);
         match kind {
+            Kind::Course(_) => {}
             Kind::Sample(_) => self.sample(),
             Kind::NewNode(node) => {
                 self.air
@@ -36,8 +45,7 @@ impl Medium {
                 });
             }
             Kind::Mobility(mobility) => {
-                let paths = serde_json::from_str(&mobility.paths);
-                let paths = paths.expect("the controller sends paths that it has checked");
+                let paths = convert::paths(&mobility);
                 for (node, number) in mobility.nodes.into_iter().zip(mobility.numbers) {
                     vicinity.follow(node, &paths, number as usize);
                 }
@@ -114,22 +122,6 @@ impl Medium {
 
 fn ends(link: Link) -> crate::Link {
     (link.from, link.to)
-}
-
-fn point(radio::Point { x, y, z }: radio::Point) -> Point {
-    Point { x, y, z }
-}
-
-fn track(numbers: &[f64], stated: Vec<u32>) -> Track {
-    let waypoint = |&[time, x, y, z]: &[f64; 4]| Waypoint {
-        time,
-        point: Point { x, y, z },
-    };
-    Track {
-        waypoints: numbers.as_chunks().0.iter().map(waypoint).collect(),
-        stated: stated.into_iter().map(Stated).collect(),
-        presence: None,
-    }
 }
 
 fn impairments(change: radio::Impairments) -> Impairments {

@@ -1,7 +1,9 @@
 //! The air and the node registry together, as one pure state machine that speaks protobuf.
 
 mod commands;
+mod convert;
 mod flows;
+mod movement;
 mod reports;
 
 use bytes::Bytes;
@@ -11,6 +13,7 @@ use grplab_proto::{
 };
 
 use self::flows::Flows;
+pub use self::movement::Movement;
 use crate::{
     Nanos, NodeId,
     air::{self, Air, Dispatch, Packet},

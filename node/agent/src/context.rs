@@ -6,7 +6,7 @@ use bytes::Bytes;
 use grplab_proto::{
     MetricRate,
     node::{
-        Broadcast, Metric, Metrics, Packet, Packets, Position, Settings, View, Welcome,
+        Broadcast, Metric, Metrics, Packet, Packets, Position, Settings, Steer, View, Welcome,
         from_node::Kind,
     },
 };
@@ -88,6 +88,28 @@ impl Context {
     /// last heading, which at first is 0.
     pub fn heading(&self) -> Option<f64> {
         self.position.map(|it| it.heading())
+    }
+
+    /// Keeps the node on its way at `speed` metres a second, from 0 to 10,000.
+    pub fn set_speed(&mut self, speed: f64) {
+        self.steer(Steer::at_speed(speed));
+    }
+
+    /// Sends the node straight to a place at its present height, where it stops.
+    pub fn move_to(&mut self, x: f64, y: f64, speed: f64) {
+        self.steer(Steer::to(x, y, speed));
+    }
+
+    /// Hands the node back to the movement that the scenario gives it.
+    pub fn release(&mut self) {
+        self.steer(Steer::default());
+    }
+
+    fn steer(&mut self, steer: Steer) {
+        if steer.check().is_ok() {
+            self.position = self.position.map(|it| it.steered(&steer));
+        }
+        self.outputs.push_back(Kind::Steer(steer));
     }
 
     pub(crate) fn locate(&mut self, position: Position) {

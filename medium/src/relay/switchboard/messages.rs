@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use grplab_proto::{
     MAX_FRAMES, MetricRate,
-    medium::{Loss, Misconduct, Recorded, observation},
+    medium::{Loss, Misconduct, Recorded, Steered, observation},
     node::{Broadcast, Farewell, FromNode, Packets, Tally, from_node, to_node},
 };
 use prost::Message;
@@ -45,8 +45,12 @@ impl Switchboard {
         connection.hear(now, message.received);
         let is_doze = matches!(message.kind, Some(from_node::Kind::Doze(_)));
         let is_metrics = matches!(message.kind, Some(from_node::Kind::Metrics(_)));
-        // A node may send either of these for each frame that it gets.
-        let is_frequent = is_metrics || matches!(message.kind, Some(from_node::Kind::Packets(_)));
+        // A node may send any of these for each frame that it gets.
+        let is_frequent = is_metrics
+            || matches!(
+                message.kind,
+                Some(from_node::Kind::Packets(_) | from_node::Kind::Steer(_))
+            );
         if message.kind.is_some() && !is_doze && !is_metrics {
             connection.note_effect();
         }
@@ -107,6 +111,17 @@ impl Switchboard {
             Some(from_node::Kind::Metrics(it)) => {
                 let metrics = Some(it);
                 (self.medium).observe(observation::Kind::Recorded(Recorded { node, metrics }));
+            }
+            Some(from_node::Kind::BadSteering(why)) => {
+                self.reject(
+                    node,
+                    Misconduct::BadMessage,
+                    &format!("cannot steer: {why:.1000}"),
+                );
+            }
+            Some(from_node::Kind::Steer(it)) => {
+                let steer = Some(it);
+                (self.medium).observe(observation::Kind::Steered(Steered { node, steer }));
             }
             Some(from_node::Kind::ApplicationFailure(failure)) => {
                 let text = format!("has an application that {:.1000}", failure.how);

@@ -108,7 +108,7 @@ impl Switchboard {
 
     pub(crate) fn handle_command(&mut self, now: Nanos, command: Command) {
         self.advance(now);
-        let mut admitted = None;
+        let (mut admitted, mut steered) = (None, None);
         match &command.kind {
             Some(command::Kind::NewNode(node)) => {
                 self.ids
@@ -116,6 +116,7 @@ impl Switchboard {
                 self.connections.push(None);
             }
             Some(command::Kind::Admission(admission)) => admitted = Some(admission.node),
+            Some(command::Kind::Course(course)) => steered = Some(course.node),
             _ => {}
         }
         let is_new = matches!(command.kind, Some(command::Kind::NewNode(_)));
@@ -123,6 +124,9 @@ impl Switchboard {
         if is_new {
             (0..self.connections.len() as NodeId).for_each(|node| self.tell_surroundings(node));
         }
+        steered
+            .into_iter()
+            .for_each(|node| self.tell_position(node));
         let Some(node) = admitted else { return };
         match self.medium.standing(node) {
             Standing::Admitted => self.readmit(node),

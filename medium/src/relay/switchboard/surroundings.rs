@@ -6,6 +6,15 @@ use super::Switchboard;
 use crate::NodeId;
 
 impl Switchboard {
+    /// Even if it has not changed, since a node that steers makes its own guess.
+    pub(super) fn tell_position(&mut self, node: NodeId) {
+        let connection = self.connections[node as usize].as_mut();
+        if let Some(told) = connection.and_then(|connection| connection.told.as_mut()) {
+            told.position = None;
+            self.tell_surroundings(node);
+        }
+    }
+
     /// Tells the node what has changed.
     pub(super) fn tell_surroundings(&mut self, node: NodeId) {
         let connection = self.connections[node as usize].as_mut();
