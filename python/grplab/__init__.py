@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .app import Application as Application
+    from .app import run_application as run_application
     from .application import Change as Change
     from .application import Group as Group
     from .application import Message as Message
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
 
 # Loaded on first use, since every node process imports this package and needs none of these.
 _LAZY = {
+    "app": ["Application", "run_application"],
     "application": ["Change", "Group", "Message", "Missed", "Sent"],
     "batch": ["hunt", "sweep"],
     "checks": ["State", "never", "states"],

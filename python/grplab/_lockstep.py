@@ -7,12 +7,13 @@ import signal
 import socket
 import sys
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ._node import NEVER, VERSION, Node, learn_names, redirect_output
+from ._core import Core
+from ._node import VERSION, Node, learn_names, redirect_output
 from .node.v1 import node_pb2 as wire
-from .protocol import Protocol
 
 TICK = 0.25
 # The most characters that a node's log takes from one call.
@@ -99,22 +100,24 @@ class Console(io.TextIOBase):
 
 
 class Host:
-    """The nodes in this process."""
+    """The protocols or applications in this process, which `create` makes of a welcome and names."""
 
-    def __init__(self, kind: type[Protocol], address: str) -> None:
-        self.kind = kind
-        self.dealer = Dealer(address)
+    def __init__(self, create: Callable[[wire.Welcome, list[str]], Core]) -> None:
+        self.create = create
+        self.dealer = Dealer(os.environ["GRPLAB_MEDIUM"])
         self.console = Console(self.dealer)
-        self.nodes: dict[int, Node] = {}
-        self.told: dict[int, int] = {}
+        self.nodes: dict[int, Core] = {}
+        # Each one's deadline and what it ignores, as the simulator has them.
+        self.told: dict[int, tuple[int, tuple[bool, bool]] | None] = {}
         self.names: list[str] = []
         self.patience = 0.0
         # For how long the present turn has lasted, if there is one.
         self.elapsed: float | None = None
 
-    def serve(self, hosts_many: bool) -> None:
+    def serve(self, hosts_many: bool, application: bool = False) -> None:
         list_sources()
         hello = wire.Hello(version=VERSION, lockstep=True, hosts_many=hosts_many)
+        hello.application = application
         self.dealer.send(wire.FromNode(hello=hello))
         streams, debugger = (sys.stdin, sys.stdout, sys.stderr), sys.breakpointhook
         redirect_output(self.console)
@@ -152,7 +155,7 @@ class Host:
             for step in turn.steps[:]:
                 if step.timer:
                     for id in step.nodes[:]:
-                        node, self.told[id] = self.nodes[id], NEVER
+                        node, self.told[id] = self.nodes[id], None
                         node.reach(now)
                         node.handle_timer()
                         self.report(id, node, answer)
@@ -166,12 +169,15 @@ class Host:
                         sender, payload = frame.sender, frame.payload
                         power = frame.signal_dbm if frame.HasField("signal_dbm") else None
                         for id in step.nodes[:]:
-                            node = self.nodes[id]
-                            node.reach(now)
-                            node.protocol.signal_dbm = power
-                            node.protocol.on_frame(sender, payload)
-                            if node.acted or self.console.text:
-                                self.report(id, node, answer)
+                            receiver: Node = self.nodes[id]  # type: ignore[assignment]
+                            receiver.reach(now)
+                            receiver.protocol.signal_dbm = power
+                            receiver.protocol.on_frame(sender, payload)
+                            if receiver.acted or self.console.text:
+                                self.report(id, receiver, answer)
+                elif kind == "position":
+                    for id in step.nodes[:]:
+                        self.nodes[id].handle_position(order.position)
                 else:
                     for id in step.nodes:
                         self.handle(now, id, order, answer)
@@ -187,27 +193,33 @@ class Host:
             del self.nodes[id]
             return
         if node is None:
-            # For protocols that draw from the module, where `self.random` would be better.
+            # For programs that draw from the module, where `self.random` would be better.
             random.seed(order.welcome.seed + 1)
-            node = self.nodes[id] = Node(self.kind, order.welcome, self.names)
-            self.told[id] = NEVER
+            node = self.nodes[id] = self.create(order.welcome, self.names)
+            node.ask, self.told[id] = self.ask, None
             node.start()
         else:
             node.reach(now)
             node.handle_order(now, order)
         self.report(id, node, answer)
 
-    def report(self, id: int, node: Node, answer: wire.Answer) -> None:
-        due = node.due()
-        if node.acted or due != self.told[id] or self.console.text:
+    def ask(self, command: wire.VehicleCommand) -> wire.VehicleReply:
+        self.dealer.send(wire.FromNode(vehicle_command=command))
+        return self.dealer.receive().vehicle_reply
+
+    def report(self, id: int, node: Core, answer: wire.Answer) -> None:
+        state = due, ignores = node.due(), node.ignores()
+        if node.acted or state != self.told[id] or self.console.text:
             effect = answer.effects.add()
+            if True in ignores:
+                effect.ignores_views, effect.ignores_messages = ignores
             effect.node, effect.deadline_ns, effect.malformed = id, due, node.malformed
             node.take_outputs(effect.outputs.add)
             if node.metrics:
                 node.take_metrics(effect.outputs.add)
             if self.console.text:
                 effect.log = self.console.take()
-            self.told[id], node.malformed, node.acted = due, 0, False
+            self.told[id], node.malformed, node.acted = state, 0, False
 
 
 class Breakpoint:
@@ -233,7 +245,7 @@ def failure_of(error: BaseException) -> wire.Failure:
     report = traceback.TracebackException.from_exception(error)
     own = [frame for frame in report.stack if not frame.filename.startswith(PACKAGE)]
     report.stack = traceback.StackSummary.from_list(own or report.stack)
-    # The innermost line of the protocol's own, and not of a library that it called.
+    # The innermost line of the user's own, and not of a library that it called.
     library = os.path.dirname(os.__file__)
     ours = [frame for frame in own if not frame.filename.startswith((library, "<"))]
     ours = [frame for frame in ours if "site-packages" not in frame.filename] or ours

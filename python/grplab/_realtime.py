@@ -10,7 +10,8 @@ from typing import TextIO
 
 import zmq
 
-from ._node import NEVER, VERSION, Node, learn_names, redirect_output
+from ._core import NEVER
+from ._node import VERSION, Node, learn_names, redirect_output
 from .node.v1 import node_pb2 as wire
 from .protocol import Protocol
 

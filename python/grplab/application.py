@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import grpc
 
-from ._node import as_metric
+from ._core import as_metric
 from .client import CallError, open_channel, translated
 from .group.v1 import group_pb2 as api
 from .group.v1.group_pb2_grpc import GroupStub

@@ -4,8 +4,9 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from random import Random
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ._behaviour import Behaviour
 
 if TYPE_CHECKING:
     from ._node import Node
@@ -24,18 +25,7 @@ class Settings:
     mtu: int
 
 
-class _FromNode:
-    """A value of the node's. Unlike a property, it gives way to a protocol's own attribute."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
-
-    def __get__(self, protocol: "Protocol | None", owner: type) -> float | None:
-        node = None if protocol is None else vars(protocol)["_Protocol__node"]
-        return getattr(node, self.name, None)
-
-
-class Protocol:
+class Protocol(Behaviour):
     """One life of a protocol on one node. Override the `on_*` methods.
 
     For one seed to give one run, keep all state in `self`, draw from `self.random`, and read no
@@ -44,33 +34,13 @@ class Protocol:
 
     id: int
     """The number by which views and frames name this node."""
-    name: str
-    """The node's name in the scenario."""
     names: Sequence[str]
     """The names of all nodes, by id."""
-    now: float
-    """The node's clock in seconds: model time, unless a `skew` fault has made it drift."""
-    random: Random
-    """Seeded for this node and this start of it."""
     settings: Settings
-    params: dict[str, Any]
-    """The scenario's `protocol.params`."""
-    position: tuple[float, float, float] | None
-    """In metres; `None` in a network of explicit links."""
-    speed = _FromNode()
-    """In metres a second, from the trace or else from the movement; `None` without a position."""
-    heading = _FromNode()
-    """Likewise, in degrees clockwise from north (+y). A node that stands keeps its last, at first 0."""
     signal_dbm: float | None
     """The power of the frame at hand, under `reception: sinr`."""
 
-    __node: "Node"
-
-    def on_start(self) -> None:
-        """The node starts, or starts again after a kill. Its view is itself."""
-
-    def on_timer(self) -> None:
-        """The timer is due. It stays off unless it is set again."""
+    _grplab: "Node"
 
     def on_frame(self, sender: int, frame: bytes) -> None:
         """A frame has arrived from a neighbour. The `corrupt_frames` fault may have damaged it."""
@@ -78,33 +48,21 @@ class Protocol:
     def on_corrupt(self, known: list[int]) -> None:
         """The `corrupt` fault asks for an arbitrary state, which may name the `known` nodes."""
 
-    def set_timer(self, delay: float) -> None:
-        """Sets the node's one timer to `delay` seconds from now, in place of any earlier setting."""
-        self.__node.set_timer(delay)
-
-    def cancel_timer(self) -> None:
-        """Switches the timer off."""
-        self.__node.cancel_timer()
-
     def broadcast(self, frame: bytes) -> None:
         """Queues a frame of at most `settings.mtu` bytes for whoever is in range."""
-        self.__node.send(None, frame)
+        self._grplab.send(None, frame)
 
     def send(self, to: int, frame: bytes) -> None:
         """Queues a frame for one neighbour, with the radio's acknowledgements and retries."""
-        self.__node.send(to, frame)
+        self._grplab.send(to, frame)
 
     def set_view(self, members: Iterable[int]) -> None:
         """Reports the ids in this node's group, which should include its own."""
-        self.__node.set_view(members)
-
-    def record(self, name: str, value: float) -> None:
-        """Records a number of the protocol's own in the run's log, as the metric `name`."""
-        self.__node.record(name, value)
+        self._grplab.set_view(members)
 
     def count_malformed(self) -> None:
         """Counts a frame that could not be decoded."""
-        self.__node.count_malformed()
+        self._grplab.count_malformed()
 
 
 def run_node(protocol: type[Protocol], *, own_process: bool = False) -> None:
@@ -123,8 +81,11 @@ def run_node(protocol: type[Protocol], *, own_process: bool = False) -> None:
         )
     if os.environ.get("GRPLAB_CLOCK") == "virtual":
         from ._lockstep import Host
+        from ._node import Node
 
-        Host(protocol, medium).serve(hosts_many=not own_process)
+        Host(lambda welcome, names: Node(protocol, welcome, names)).serve(
+            hosts_many=not own_process
+        )
     else:
         from ._realtime import Process
 

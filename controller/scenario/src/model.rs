@@ -43,8 +43,10 @@ pub struct Scenario {
     pub added_programs: BTreeMap<Name, Option<Program>>,
     /// The group messages that nodes send unasked.
     pub traffic: Vec<Flow>,
-    /// What runs beside every node, in real time.
+    /// What runs beside every node.
     pub application: Option<Program>,
+    /// The application's own settings.
+    pub application_params: crate::Params,
     /// How long a node may take to start, if not as long as its backend allows.
     pub startup: Option<Duration>,
     /// How long a program may take over one step of virtual time; `None` is for ever.
@@ -72,6 +74,7 @@ impl Scenario {
             added_programs: BTreeMap::new(),
             traffic: Vec::new(),
             application: None,
+            application_params: crate::Params::new(),
             startup: None,
             patience: Some(Duration::from_secs(10)),
         }

@@ -121,6 +121,9 @@ fn messaging(scenario: &Scenario) -> Messaging {
     Messaging {
         bitrate: scenario.radio.bitrate,
         traffic: scenario.flows().map(flow).collect(),
+        application_params: (scenario.application.as_ref())
+            .map(|_| serde_json::Value::from(scenario.application_params.clone()).to_string())
+            .unwrap_or_default(),
     }
 }
 

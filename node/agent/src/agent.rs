@@ -147,6 +147,15 @@ impl Agent {
         messages.send(now, &mut self.node, payload)
     }
 
+    /// Like [`Self::handle_send`], but past the node's share of the channel the message waits. One
+    /// that is too large, or finds 256 waiting, is noted as refused.
+    pub fn queue_send(&mut self, now: Duration, payload: Bytes) {
+        self.node.now = self.clock.local(now);
+        if let Some(messages) = &mut self.messages {
+            messages.queue_send(now, &mut self.node, payload);
+        }
+    }
+
     /// The next thing that the node has to tell the medium, in the words of the node contract.
     #[inline]
     pub fn poll_output(&mut self) -> Option<from_node::Kind> {

@@ -18,6 +18,7 @@ mod timers;
 pub use agent::Agent;
 pub use context::Context;
 pub use grplab_grp::{Frame, NodeId, Rest};
+pub use messages::application_welcome;
 pub use names::Names;
 pub use protocol::Protocol;
 pub use registry::{has_own_protocols, protocol_names, register};

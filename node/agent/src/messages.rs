@@ -7,7 +7,7 @@ use bytes::Bytes;
 use grplab_group::{Config, Event, MessageId, Messenger, SendError};
 use grplab_proto::{
     group::SendResponse,
-    node::{Note, NoteKind, Notes, Welcome, from_node::Kind},
+    node::{ApplicationSettings, Note, NoteKind, Notes, Welcome, from_node::Kind},
 };
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -16,6 +16,27 @@ use crate::Context;
 
 /// Keeps these draws apart from the protocol's, which has the same seed.
 const STREAM: u64 = 0x6d65_7373_6167_6573;
+/// Likewise for the application's draws.
+const APPLICATION_STREAM: u64 = 0x6170_706c_6963_6174;
+/// The most messages of an application that wait for their node's share of the channel.
+const MAX_WAITING: usize = 256;
+
+/// What starts the application beside the node that got `welcome`. `None` if the run has none.
+pub fn application_welcome(welcome: &Welcome) -> Option<Welcome> {
+    let mut settings = welcome.settings.clone()?;
+    let messaging = (settings.messaging.take()).filter(|it| !it.application_params.is_empty())?;
+    let mut config = Config::default();
+    config.mtu = settings.mtu as usize;
+    Some(Welcome {
+        seed: Pcg64Mcg::seed_from_u64(welcome.seed ^ APPLICATION_STREAM).random(),
+        settings: Some(settings),
+        application: Some(ApplicationSettings {
+            params: messaging.application_params,
+            max_payload: config.max_payload() as u32,
+        }),
+        ..welcome.clone()
+    })
+}
 
 /// Every time here is on the node's own clock, except where the driver's is named.
 pub(crate) struct Messages {
@@ -24,6 +45,9 @@ pub(crate) struct Messages {
     /// own, which need no common time and do not follow the protocol's view.
     welcomed: Option<(Duration, Duration)>,
     flows: Vec<Flow>,
+    /// The application's messages that wait for the node's share, and when to try the first again.
+    waiting: VecDeque<Bytes>,
+    retry: Option<Duration>,
     /// What the application has yet to get, if there is one.
     pub inbox: Option<VecDeque<(MessageId, Bytes)>>,
 }
@@ -65,6 +89,8 @@ impl Messages {
             messenger,
             welcomed: Some((driver_now, now)),
             flows,
+            waiting: VecDeque::new(),
+            retry: None,
             inbox: None,
         })
     }
@@ -74,6 +100,8 @@ impl Messages {
             messenger,
             welcomed: None,
             flows: Vec::new(),
+            waiting: VecDeque::new(),
+            retry: None,
             inbox: Some(VecDeque::new()),
         }
     }
@@ -84,7 +112,7 @@ impl Messages {
 
     pub(crate) fn poll_timeout(&self) -> Option<Duration> {
         let flows = self.flows.iter().filter(|flow| flow.next < flow.until);
-        let times = flows.map(|flow| flow.next);
+        let times = flows.map(|flow| flow.next).chain(self.retry);
         times.chain(self.messenger.poll_timeout()).min()
     }
 
@@ -111,8 +139,32 @@ impl Messages {
         self.pass_on(node);
     }
 
-    /// Sends the scenario's traffic that is due.
+    pub(crate) fn queue_send(&mut self, driver_now: Duration, node: &mut Context, payload: Bytes) {
+        if self.waiting.len() < MAX_WAITING {
+            self.waiting.push_back(payload);
+            self.send_waiting(driver_now, node);
+        } else {
+            note(node, NoteKind::Refused, None, 0);
+        }
+    }
+
+    fn send_waiting(&mut self, driver_now: Duration, node: &mut Context) {
+        self.retry = None;
+        while let Some(payload) = self.waiting.pop_front() {
+            match self.send(driver_now, node, payload.clone()) {
+                Ok(_) => {}
+                Err(SendError::Busy { wait }) => {
+                    self.retry = Some(node.now + wait);
+                    return self.waiting.push_front(payload);
+                }
+                Err(_) => note(node, NoteKind::Refused, None, 0),
+            }
+        }
+    }
+
+    /// Sends the application's waiting messages and the scenario's traffic, as far as they are due.
     pub(crate) fn send_traffic(&mut self, driver_now: Duration, node: &mut Context) {
+        self.send_waiting(driver_now, node);
         for index in 0..self.flows.len() {
             let flow = &mut self.flows[index];
             if flow.next <= node.now && flow.next < flow.until {

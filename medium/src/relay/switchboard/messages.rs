@@ -135,6 +135,9 @@ impl Switchboard {
             Some(from_node::Kind::Answer(_) | from_node::Kind::Prompt(_)) => {
                 self.reject(node, Misconduct::BadMessage, "answered a turn in real time")
             }
+            Some(from_node::Kind::Send(_) | from_node::Kind::VehicleCommand(_)) => {
+                self.reject(node, Misconduct::BadMessage, "spoke as an application")
+            }
             None => {}
         }
         if let Some(tally) = message.tally {
