@@ -20,11 +20,18 @@ use std::{
     error::Error,
     fs::File,
     io::{self, Write},
+    time::Duration,
 };
 
 pub use api::event::Kind as Event;
-pub use grplab_proto::group as api;
-use grplab_proto::{Address, DEFAULT_GROUP_API, GROUP_API_VARIABLE, METRICS_VARIABLE};
+use grplab_proto::{
+    Address, DEFAULT_GROUP_API, GROUP_API_VARIABLE, METRICS_VARIABLE, PARAMS_VARIABLE,
+    node::{Effect, from_node},
+};
+pub use grplab_proto::{
+    group as api,
+    node::{Position, Steer},
+};
 use tonic::{Status, Streaming, transport::Channel};
 
 /// The most bytes of events on their way here. With more, a slow reader would get stale ones for
@@ -107,17 +114,72 @@ impl Group {
 
     /// Changes of the view, starting with the present members, and messages, in the order that they happen.
     pub async fn events(&self) -> Result<Events, Status> {
-        self.subscribe(true, true).await
+        self.subscribe(|it| (it.changes, it.messages) = (true, true))
+            .await
     }
 
     /// Only the changes of the view.
     pub async fn changes(&self) -> Result<Events, Status> {
-        self.subscribe(true, false).await
+        self.subscribe(|it| it.changes = true).await
     }
 
     /// Only the messages.
     pub async fn messages(&self) -> Result<Events, Status> {
-        self.subscribe(false, true).await
+        self.subscribe(|it| it.messages = true).await
+    }
+
+    /// The position as it changes, starting with the present one if it is known.
+    pub async fn positions(&self) -> Result<Events, Status> {
+        self.subscribe(|it| it.positions = true).await
+    }
+
+    /// How applications steer the node, for a vehicle's controller to carry out.
+    pub async fn steering(&self) -> Result<Events, Status> {
+        self.subscribe(|it| it.steering = true).await
+    }
+
+    /// Where the node is, and how it moves, if that is known.
+    pub async fn position(&self) -> Result<Option<Position>, Status> {
+        let answer = self.stub().get_position(api::GetPositionRequest {}).await?;
+        Ok(answer.into_inner().position)
+    }
+
+    /// Tells a daemon where its host is. Without a heading, it keeps the last.
+    pub async fn set_position(&self, position: Position) -> Result<(), Status> {
+        self.stub().set_position(position).await.map(drop)
+    }
+
+    /// Steers the node. The testbed moves it, and a daemon tells those who follow the
+    /// [`steering`](Self::steering).
+    pub async fn steer(&self, steer: Steer) -> Result<(), Status> {
+        self.stub().steer(steer).await.map(drop)
+    }
+
+    /// For a driver of applications: a welcome, and then all since the process started, `age` ago.
+    pub async fn attach(&self, age: Duration) -> Result<Events, Status> {
+        let params = std::env::var_os(PARAMS_VARIABLE).unwrap_or_default();
+        let not_text = |_| Status::invalid_argument(format!("{PARAMS_VARIABLE} is not UTF-8"));
+        let request = api::AttachRequest {
+            age_ns: age.as_nanos() as u64,
+            params: params.into_string().map_err(not_text)?,
+        };
+        Ok(Events(self.stub().attach(request).await?.into_inner()))
+    }
+
+    /// For a driver of applications: carries out what one has done, its metrics included.
+    pub async fn act(&self, mut effect: Effect) -> Result<(), Status> {
+        for output in std::mem::take(&mut effect.outputs) {
+            match output.kind {
+                Some(from_node::Kind::Metrics(metrics)) => {
+                    (metrics.values.iter()).try_for_each(|it| self.record(&it.name, it.value))?;
+                }
+                _ => effect.outputs.push(output),
+            }
+        }
+        if !effect.outputs.is_empty() || effect.failure.is_some() {
+            self.stub().act(effect).await?;
+        }
+        Ok(())
     }
 
     async fn submit(&self, payload: &[u8], no_wait: bool) -> Result<api::SendResponse, Status> {
@@ -126,8 +188,9 @@ impl Group {
         Ok(self.stub().send(request).await?.into_inner())
     }
 
-    async fn subscribe(&self, changes: bool, messages: bool) -> Result<Events, Status> {
-        let request = api::SubscribeRequest { changes, messages };
+    async fn subscribe(&self, choose: fn(&mut api::SubscribeRequest)) -> Result<Events, Status> {
+        let mut request = api::SubscribeRequest::default();
+        choose(&mut request);
         Ok(Events(self.stub().subscribe(request).await?.into_inner()))
     }
 }

@@ -104,7 +104,12 @@ pub async fn run(
         tokio::select! {
             // Frames that have arrived count for the round that is about to end.
             biased;
-            message = actor.receive() => actor.handle_message(message)?,
+            message = actor.receive() => {
+                if let (Some(app), Some(ToNode { kind: Some(input) })) = (&mut app, &message) {
+                    app.handle_input(input);
+                }
+                actor.handle_message(message)?;
+            }
             rung = alarm.ring_at(deadline.unwrap_or(epoch)), if deadline.is_some() => {
                 rung?;
                 actor.handle_timeout();
@@ -112,7 +117,7 @@ pub async fn run(
             }
             () = &mut stop => break,
             Some(request) = async { Some(app.as_mut()?.next().await) } => {
-                if let Some((app, request)) = app.as_ref().zip(request) {
+                if let Some((app, request)) = app.as_mut().zip(request) {
                     actor.answer(app, request);
                 }
             }
@@ -147,7 +152,7 @@ impl Actor {
         self.agent.is_some() && self.dozer.as_ref().is_none_or(Dozer::has_begun)
     }
 
-    fn answer(&mut self, app: &AppProcess, request: Request) {
+    fn answer(&mut self, app: &mut AppProcess, request: Request) {
         if let Some((agent, _)) = &mut self.agent {
             app.answer(self.epoch.elapsed(), agent, request);
         }

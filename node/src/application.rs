@@ -1,6 +1,7 @@
 //! A user's application beside a node of the testbed. It is the node's child, so faults reach both.
 
 use std::{
+    collections::VecDeque,
     fs::{self, File},
     io,
     path::PathBuf,
@@ -8,11 +9,12 @@ use std::{
     time::Duration,
 };
 
+use grplab_agent::application_welcome;
 use grplab_host::Family;
 use grplab_proto::{
     Address, GROUP_API_VARIABLE, METRICS_VARIABLE,
     group::Status,
-    node::{ApplicationFailure, from_node::Kind},
+    node::{ApplicationFailure, Failure, Steer, Welcome, from_node::Kind, to_node},
 };
 use rustix::{
     fs::{CWD, Mode, mkfifoat},
@@ -21,13 +23,15 @@ use rustix::{
 
 use crate::{
     Agent, Names, NodeId,
-    api::{Api, Request},
+    api::{Acts, Api, Request},
     link::Link,
     metrics::MetricFile,
 };
 
 /// By how much an application yields to nodes, whose lateness would disturb the protocol.
 const NICENESS: i32 = 5;
+/// The most orders to steer that wait while the medium is away. The oldest give way.
+const MAX_STEERS: usize = 10_000;
 const NO_MESSAGES: &str = "an application needs a scenario with `application` or `traffic`";
 
 /// What to run beside a node.
@@ -62,6 +66,11 @@ pub(crate) struct AppProcess {
     shown: Vec<NodeId>,
     /// What the log has yet to be told.
     failure: Option<String>,
+    /// The program has said why it ends, so its exit is no news.
+    has_raised: bool,
+    /// What an application that attaches is told, but for the time.
+    welcome: Option<Welcome>,
+    steers: VecDeque<Steer>,
 }
 
 impl AppProcess {
@@ -89,6 +98,9 @@ impl AppProcess {
             stopped: false,
             shown: Vec::new(),
             failure: None,
+            has_raised: false,
+            welcome: None,
+            steers: VecDeque::new(),
         })
     }
 
@@ -99,7 +111,9 @@ impl AppProcess {
         tokio::select! {
             request = self.api.request() => return Some(request),
             Some(exit) = async { Some(self.family.wait_only(program?).await) } => {
-                self.failure = (exit.code() != 0).then(|| exit.to_string());
+                if exit.code() != 0 && !self.has_raised {
+                    self.failure = Some(exit.to_string());
+                }
             }
             read = self.metrics.read() => if let Err(error) = read {
                 self.failure = Some(format!("has metrics that cannot be read: {error}"));
@@ -109,7 +123,7 @@ impl AppProcess {
     }
 
     /// A caller that has gone away needs no answer.
-    pub(crate) fn answer(&self, now: Duration, agent: &mut Agent, request: Request) {
+    pub(crate) fn answer(&mut self, now: Duration, agent: &mut Agent, request: Request) {
         match request {
             Request::Send(payload, reply) => _ = reply.send(agent.handle_send(now, payload)),
             Request::Status(reply) => drop(reply.send(Status {
@@ -118,6 +132,56 @@ impl AppProcess {
                 max_payload: agent.max_payload(),
                 ..Status::default()
             })),
+            Request::SetPosition(_, reply) => {
+                let cause = "the testbed moves its nodes itself; steer the node instead";
+                let _ = reply.send(Err(cause.into()));
+            }
+            Request::Welcome(_, reply) => {
+                let now_ns = agent.local_time(now).as_nanos() as u64;
+                let welcome = self.welcome.clone().map(|it| Welcome { now_ns, ..it });
+                let _ = reply.send(welcome.ok_or("the scenario has no `application`".into()));
+            }
+            Request::Act(acts, reply) => _ = reply.send(self.act(now, agent, acts)),
+        }
+    }
+
+    fn act(&mut self, now: Duration, agent: &mut Agent, acts: Acts) -> Result<(), String> {
+        if !acts.steers.is_empty() && !self.api.has_position() {
+            return Err("this node has no position, so it cannot be steered".into());
+        }
+        (acts.sends.into_iter()).for_each(|payload| agent.queue_send(now, payload));
+        for steer in acts.steers {
+            self.api.publish_steer(steer);
+            self.steers.push_back(steer);
+        }
+        (self.steers).drain(..self.steers.len().saturating_sub(MAX_STEERS));
+        if let Some(Failure { cause, place, .. }) = acts.failure {
+            self.has_raised |= !place.is_empty();
+            self.failure = Some(match &*place {
+                "" => cause,
+                _ => format!("failed at {place}: {cause}"),
+            });
+        }
+        Ok(())
+    }
+
+    /// Takes what the medium says of the node's place and clock.
+    pub(crate) fn handle_input(&mut self, input: &to_node::Kind) {
+        let rate = match input {
+            to_node::Kind::Position(position) => return self.api.publish_position(*position),
+            to_node::Kind::Skew(skew) => skew.clock_rate,
+            to_node::Kind::Welcome(welcome) => {
+                if let Some(position) = welcome.position {
+                    self.api.publish_position(position);
+                }
+                self.welcome = application_welcome(welcome);
+                welcome.clock_rate
+            }
+            _ => return,
+        };
+        self.api.publish_skew(rate);
+        if let Some(welcome) = &mut self.welcome {
+            welcome.clock_rate = rate;
         }
     }
 
@@ -150,6 +214,8 @@ impl AppProcess {
 
         if self.life.replace(life) != Some(life) {
             self.family.kill();
+            self.api.await_application();
+            self.has_raised = false;
             let started = self.start(agent.id());
             let failed = |error| self.failure = Some(format!("could not be started: {error}"));
             (self.program, self.stopped) = (started.map_err(failed).ok(), false);
@@ -179,6 +245,7 @@ impl AppProcess {
     /// Tells the medium what it has yet to hear.
     pub(crate) fn report(&mut self, link: &mut Link) {
         self.metrics.backlog.send(link);
+        (self.steers.drain(..)).for_each(|steer| link.send(Some(Kind::Steer(steer))));
         if let Some(how) = self.failure.take() {
             tracing::warn!("the application {how}");
             link.send(Some(Kind::ApplicationFailure(ApplicationFailure { how })));

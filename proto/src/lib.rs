@@ -26,6 +26,8 @@ pub use token::{Bearer, Token};
 pub const GROUP_API_VARIABLE: &str = "GRPLAB_API";
 /// The variable that names the FIFO to which a program writes its metrics.
 pub const METRICS_VARIABLE: &str = "GRPLAB_METRICS";
+/// The variable that holds an application's params beside a daemon, as a JSON object.
+pub const PARAMS_VARIABLE: &str = "GRPLAB_PARAMS";
 /// Where the group service is if [`GROUP_API_VARIABLE`] is not set.
 pub const DEFAULT_GROUP_API: &str = "ipc:///run/grplab/group.sock";
 

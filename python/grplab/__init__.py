@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from .application import Group as Group
     from .application import Message as Message
     from .application import Missed as Missed
+    from .application import Position as Position
     from .application import Sent as Sent
+    from .application import Steer as Steer
     from .batch import hunt as hunt
     from .batch import sweep as sweep
     from .checks import State as State
@@ -36,7 +38,7 @@ if TYPE_CHECKING:
 # Loaded on first use, since every node process imports this package and needs none of these.
 _LAZY = {
     "app": ["Application", "run_application"],
-    "application": ["Change", "Group", "Message", "Missed", "Sent"],
+    "application": ["Change", "Group", "Message", "Missed", "Position", "Sent", "Steer"],
     "batch": ["hunt", "sweep"],
     "checks": ["State", "never", "states"],
     "client": ["CallError", "Client", "WaitTimeout", "serve"],

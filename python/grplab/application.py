@@ -4,14 +4,18 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeVar, cast
 
 import grpc
 
 from ._core import as_metric
+from ._steering import Steering
 from .client import CallError, open_channel, translated
 from .group.v1 import group_pb2 as api
 from .group.v1.group_pb2_grpc import GroupStub
+from .node.v1 import node_pb2 as wire
+
+_Event = TypeVar("_Event")
 
 # A small window, or a slow reader would get stale events for minutes before it heard that it is behind.
 _OPTIONS: list[tuple[str, int | str]] = [
@@ -49,6 +53,37 @@ class Missed:
 
     messages: int
     changes: int
+    steers: int = 0
+
+
+@dataclass(frozen=True)
+class Position:
+    """Metres east, north and up; metres a second; and degrees clockwise from north."""
+
+    x: float
+    y: float
+    z: float
+    speed: float
+    heading: float
+
+
+@dataclass(frozen=True)
+class Steer:
+    """An application wants this speed, and maybe to go to `goal`. With neither, it lets go."""
+
+    speed: float | None
+    #: Two numbers, or three with a height.
+    goal: tuple[float, ...] | None
+
+
+def _position_of(at: wire.Position) -> Position:
+    return Position(at.x, at.y, at.z, at.speed, at.heading)
+
+
+def _steer_of(steer: wire.Steer) -> Steer:
+    goal = (steer.goal.x, steer.goal.y, steer.goal.z)[: 2 + steer.goal.HasField("z")]
+    speed = steer.speed if steer.HasField("speed") else None
+    return Steer(speed, goal if steer.HasField("goal") else None)
 
 
 class Sent(int):
@@ -58,7 +93,7 @@ class Sent(int):
     recipients: int
 
 
-class Events(Iterator[Change | Message | Missed]):
+class Events(Iterator[_Event]):
     """A subscription, which is in force once it exists. It raises `CallError` if the node stops."""
 
     def __init__(self, stream: Any) -> None:
@@ -75,7 +110,10 @@ class Events(Iterator[Change | Message | Missed]):
         """Ends the subscription."""
         self._stream.cancel()
 
-    def __next__(self) -> Change | Message | Missed:
+    def __next__(self) -> _Event:
+        return cast(_Event, self._read())
+
+    def _read(self) -> Change | Message | Missed | Position | Steer:
         while True:
             try:
                 event: api.Event = next(self._stream)
@@ -89,10 +127,14 @@ class Events(Iterator[Change | Message | Missed]):
             if event.HasField("message"):
                 return Message(event.message.sender, event.message.payload, event.message.number)
             if event.HasField("missed"):
-                return Missed(event.missed.messages, event.missed.changes)
+                return Missed(event.missed.messages, event.missed.changes, event.missed.steers)
+            if event.HasField("position"):
+                return _position_of(event.position)
+            if event.HasField("steer"):
+                return _steer_of(event.steer)
 
 
-class Group:
+class Group(Steering):
     """A connection to the node at `ipc://PATH`. Threads may share it.
 
     The default is the node that `GRPLAB_API` names, as the testbed sets it, or else the host's daemon.
@@ -151,9 +193,37 @@ class Group:
                 # Escaped, a bad name stays a bad name and cannot become other lines.
                 file.write(re.sub(r"\s", r"\\s", name) + f" {value!r}\n")
 
-    def events(self, *, changes: bool = True, messages: bool = True) -> Events:
+    def events(
+        self, *, changes: bool = True, messages: bool = True
+    ) -> Events[Change | Message | Missed]:
         """Changes of the view and messages, from now on and in the order that they happen."""
         if not (changes or messages):
             raise ValueError("subscribe to changes, to messages or to both")
         request = api.SubscribeRequest(changes=changes, messages=messages)
         return Events(self._stub.Subscribe(request))
+
+    def position(self) -> Position | None:
+        """Where the node is, and how it moves, if that is known."""
+        with translated():
+            answer = self._stub.GetPosition(api.GetPositionRequest())
+        return _position_of(answer.position) if answer.HasField("position") else None
+
+    def set_position(
+        self, x: float, y: float, z: float = 0, *, speed: float = 0, heading: float | None = None
+    ) -> None:
+        """Tells a daemon where its host is. Without `heading`, it keeps the last."""
+        position = wire.Position(x=x, y=y, z=z, speed=speed, heading=heading)
+        with translated():
+            self._stub.SetPosition(position)
+
+    def positions(self) -> Events[Position]:
+        """The position as it changes, starting with the present one if it is known."""
+        return Events(self._stub.Subscribe(api.SubscribeRequest(positions=True)))
+
+    def steering(self) -> Events[Steer | Missed]:
+        """How applications steer the node from now on, for a vehicle's controller to carry out."""
+        return Events(self._stub.Subscribe(api.SubscribeRequest(steering=True)))
+
+    def _steer(self, steer: wire.Steer) -> None:
+        with translated():
+            self._stub.Steer(steer)

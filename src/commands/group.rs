@@ -8,7 +8,7 @@ use std::{
 use clap::{Args, Subcommand};
 use grplab_client::{
     Address, Code, Status,
-    group::{Event, Events, Group as Client, api},
+    group::{Event, Events, Group as Client, Position, Steer, api},
 };
 use grplab_controller::Error;
 use grplab_proto::{DEFAULT_GROUP_API, GROUP_API_VARIABLE};
@@ -59,6 +59,21 @@ enum Call {
     Watch,
     /// Print who this node is and what is wrong; exit with 1 if anything is
     Status,
+    /// Print where this node is, and exit with 1 if that is not known; or tell a daemon
+    #[command(allow_negative_numbers = true)]
+    Position {
+        /// Metres east, north and up
+        #[arg(num_args = 2..=3, value_names = ["X", "Y", "Z"])]
+        point: Vec<f64>,
+        /// Metres a second
+        #[arg(long, requires = "point", default_value_t = 0.0)]
+        speed: f64,
+        /// Degrees clockwise from north [default: as before]
+        #[arg(long, requires = "point")]
+        heading: Option<f64>,
+    },
+    /// Print how applications steer this node, for a vehicle's controller to carry out
+    Steering,
 }
 
 impl Group {
@@ -92,6 +107,28 @@ impl Group {
             }
             Call::Listen => self.follow(promptly(group.messages()).await?).await?,
             Call::Watch => self.follow(promptly(group.changes()).await?).await?,
+            Call::Steering => self.follow(promptly(group.steering()).await?).await?,
+            Call::Position {
+                point,
+                speed,
+                heading,
+            } => {
+                if let [x, y, ref z @ ..] = point[..] {
+                    let (z, speed, heading) = (*z.first().unwrap_or(&0.0), *speed, *heading);
+                    promptly(group.set_position(Position {
+                        x,
+                        y,
+                        z,
+                        speed,
+                        heading,
+                    }))
+                    .await?;
+                } else {
+                    let position = promptly(group.position()).await?;
+                    say(self.position(position))?;
+                    return Ok(position.is_none().into());
+                }
+            }
             Call::Status => {
                 let status = promptly(group.status()).await?;
                 say(self.either(status_json(&status), status_text(&status)))?;
@@ -122,6 +159,30 @@ impl Group {
         if self.json { json.to_string() } else { text }
     }
 
+    fn position(&self, position: Option<Position>) -> String {
+        let Some(it @ Position { x, y, z, speed, .. }) = position else {
+            return self.either(json!({ "position": null }), "unknown".into());
+        };
+        let heading = it.heading();
+        self.either(
+            json!({ "position": [x, y, z], "speed": speed, "heading": heading }),
+            format!("{x} {y} {z} speed {speed} heading {heading}"),
+        )
+    }
+
+    fn steer(&self, Steer { speed, goal }: Steer) -> String {
+        let goal = goal.map(|it| Vec::from_iter([it.x, it.y].into_iter().chain(it.z)));
+        let point = goal.iter().flatten().map(|it| format!(" {it}"));
+        let words = [
+            goal.is_some()
+                .then(|| format!("goal{}", String::from_iter(point))),
+            speed.map(|speed| format!("speed {speed}")),
+            (goal.is_none() && speed.is_none()).then(|| "release".into()),
+        ];
+        let text = Vec::from_iter(words.into_iter().flatten()).join(" ");
+        self.either(json!({ "speed": speed, "goal": goal }), text)
+    }
+
     async fn follow(&self, mut events: Events) -> Result<(), Error> {
         tracing::info!("subscribed");
         loop {
@@ -146,7 +207,18 @@ impl Group {
                         text,
                     )
                 }
-                Event::Missed(api::Missed { messages, changes }) => self.either(
+                Event::Steer(steer) => self.steer(steer),
+                Event::Missed(api::Missed {
+                    steers: steers @ 1..,
+                    ..
+                }) => self.either(
+                    json!({ "missed": { "steers": steers } }),
+                    format!("(too slow: missed {steers} orders)"),
+                ),
+                Event::Position(_) | Event::Welcome(_) | Event::Skew(_) => continue,
+                Event::Missed(api::Missed {
+                    messages, changes, ..
+                }) => self.either(
                     json!({ "missed": { "messages": messages, "changes": changes } }),
                     format!("(too slow: missed {messages} messages and {changes} changes)"),
                 ),

@@ -186,6 +186,11 @@ impl Agent {
         due.map_or(Duration::MAX, |due| self.clock.when(due))
     }
 
+    /// What the node's own clock reads at `now`.
+    pub fn local_time(&self, now: Duration) -> Duration {
+        self.clock.local(now)
+    }
+
     /// The node's id.
     pub fn id(&self) -> NodeId {
         self.node.id()

@@ -10,7 +10,7 @@ use std::{
     time::Duration,
 };
 
-use grplab_node::api::{Api, Request};
+use grplab_node::api::{Acts, Api, Request};
 use grplab_proto::{Address, group::ProblemKind};
 use rand::{SeedableRng, rngs::StdRng};
 use rustix::{
@@ -92,11 +92,7 @@ pub async fn run(mut config: Config, stop: impl Future<Output = ()>) -> Result<(
             (source, length) = receive(&mut actor.interfaces, &mut actor.turn, &mut buffer) => {
                 actor.service.handle_datagram(now(), source, &buffer[..length]);
             }
-            // A caller that has gone away needs no answer.
-            request = actor.api.request() => match request {
-                Request::Send(payload, reply) => _ = reply.send(actor.service.send(now(), payload)),
-                Request::Status(reply) => drop(reply.send(actor.service.status())),
-            },
+            request = actor.api.request() => actor.answer(now(), request),
             fault = faults.next() => actor.service.handle_fault(now(), fault),
             () = tokio::time::sleep(wait) => {}
             () = &mut stop => return Ok(()),
@@ -139,6 +135,30 @@ impl Actor {
             tracing::warn!(
                 "the network is open: anyone in range can read its messages, join, and send under any name"
             );
+        }
+    }
+
+    /// A caller that has gone away needs no answer.
+    fn answer(&mut self, now: Duration, request: Request) {
+        match request {
+            Request::Send(payload, reply) => _ = reply.send(self.service.send(now, payload)),
+            Request::Status(reply) => drop(reply.send(self.service.status())),
+            Request::Welcome(params, reply) => drop(reply.send(self.service.welcome(now, params))),
+            Request::SetPosition(position, reply) => {
+                self.api.publish_position(position);
+                let _ = reply.send(Ok(()));
+            }
+            // A failure is for the application itself to print.
+            Request::Act(Acts { sends, steers, .. }, reply) => {
+                (sends.into_iter()).for_each(|payload| self.service.queue_send(now, payload));
+                for steer in steers {
+                    if self.api.publish_steer(steer) == 0 {
+                        let text = "an application steers, and nobody subscribes to steering";
+                        (self.service).note(now, ProblemKind::Application, text.into());
+                    }
+                }
+                let _ = reply.send(Ok(()));
+            }
         }
     }
 

@@ -8,8 +8,9 @@ use bytes::Bytes;
 use grplab_agent::{Agent, Frame, Names};
 use grplab_group::{MessageId, Messenger, SendError};
 use grplab_proto::{
+    PARAMS_VARIABLE,
     group::{Dropped, ProblemKind, SendResponse, Status},
-    node::{Corrupt, Settings, Skew, Welcome, from_node, to_node},
+    node::{ApplicationSettings, Corrupt, NoteKind, Settings, Skew, Welcome, from_node, to_node},
 };
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
@@ -187,6 +188,35 @@ impl Service {
         sent
     }
 
+    /// Like [`Self::send`], but past the node's share the message waits.
+    pub(crate) fn queue_send(&mut self, now: Duration, payload: Bytes) {
+        self.agent.queue_send(now, payload);
+        self.pass_on(now);
+    }
+
+    /// What an application starts with that has brought these `params`.
+    pub(crate) fn welcome(&mut self, now: Duration, params: String) -> Result<Welcome, String> {
+        let params = if params.is_empty() {
+            "{}".into()
+        } else {
+            params
+        };
+        serde_json::from_str::<serde_json::Map<_, _>>(&params)
+            .map_err(|error| format!("{PARAMS_VARIABLE} is not a JSON object: {error}"))?;
+        Ok(Welcome {
+            id: self.agent.id(),
+            name: self.name.clone(),
+            seed: self.rng.random(),
+            clock_rate: 1.0,
+            now_ns: now.as_nanos() as u64,
+            application: Some(ApplicationSettings {
+                params,
+                max_payload: self.agent.max_payload(),
+            }),
+            ..Welcome::default()
+        })
+    }
+
     /// Lists a problem for the next few seconds.
     pub(crate) fn note(&mut self, now: Duration, kind: ProblemKind, text: String) {
         self.problems.note(millis(now), kind, text);
@@ -247,6 +277,14 @@ impl Service {
                 from_node::Kind::Broadcast(it) => it.frames,
                 from_node::Kind::Packets(it) => {
                     it.packets.into_iter().map(|it| it.payload).collect()
+                }
+                from_node::Kind::Notes(it)
+                    if it.notes.iter().any(|it| it.kind() == NoteKind::Refused) =>
+                {
+                    let text =
+                        "an application sends more than the node may, and messages are refused";
+                    self.note(now, ProblemKind::Application, text.into());
+                    continue;
                 }
                 _ => continue,
             };

@@ -2,10 +2,13 @@
 
 use std::{collections::VecDeque, sync::Arc};
 
-use grplab_proto::group::{Change, Message, Missed, event::Kind};
+use grplab_proto::{
+    group::{Change, Message, Missed, event::Kind},
+    node::{Position, Skew, Steer},
+};
 
 /// The most events that wait for one subscriber, beyond those in its connection's buffers.
-const CAPACITY: usize = 256;
+pub(crate) const CAPACITY: usize = 256;
 
 /// Sorted names.
 pub(crate) type Members = Arc<[String]>;
@@ -14,39 +17,70 @@ pub(crate) type Members = Arc<[String]>;
 pub(crate) enum Item {
     View(Members),
     Message(Message),
+    Steer(Steer),
+    Position(Position),
+    Skew(Skew),
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Inbox {
+    /// How many items may wait.
+    capacity: usize,
     items: VecDeque<Item>,
     missed: Missed,
     /// The latest of the views that were dropped.
     missed_view: Option<Members>,
     /// The view that the subscriber has last read.
     known: Members,
+    /// Only the latest of each counts, and it goes ahead of the rest.
+    position: Option<Position>,
+    skew: Option<Skew>,
 }
 
 impl Inbox {
+    pub(crate) fn new(capacity: usize) -> Self {
+        Self {
+            capacity,
+            ..Self::default()
+        }
+    }
+
     pub(crate) fn push(&mut self, item: Item) {
-        if self.items.len() == CAPACITY {
+        match item {
+            Item::Position(position) => self.position = Some(position),
+            Item::Skew(skew) => self.skew = Some(skew),
+            item => self.items.push_back(item),
+        }
+        if self.items.len() > self.capacity {
             match self.items.pop_front() {
                 Some(Item::View(view)) => {
                     self.missed.changes += 1;
                     self.missed_view = Some(view);
                 }
+                Some(Item::Steer(_)) => self.missed.steers += 1,
                 _ => self.missed.messages += 1,
             }
         }
-        self.items.push_back(item);
+    }
+
+    /// Counts messages that were lost before the first item.
+    pub(crate) fn miss(&mut self, messages: u64) {
+        self.missed.messages += messages;
     }
 
     pub(crate) fn pop(&mut self) -> Option<Kind> {
         if self.missed != Missed::default() {
             return Some(Kind::Missed(std::mem::take(&mut self.missed)));
         }
-        let missed_view = self.missed_view.take().map(Item::View);
-        Some(match missed_view.or_else(|| self.items.pop_front())? {
+        let next = (self.skew.take().map(Item::Skew))
+            .or_else(|| self.position.take().map(Item::Position))
+            .or_else(|| self.missed_view.take().map(Item::View))
+            .or_else(|| self.items.pop_front());
+        Some(match next? {
             Item::Message(message) => Kind::Message(message),
+            Item::Steer(steer) => Kind::Steer(steer),
+            Item::Position(position) => Kind::Position(position),
+            Item::Skew(skew) => Kind::Skew(skew),
             Item::View(view) => {
                 let before = std::mem::replace(&mut self.known, view.clone());
                 Kind::Change(Change {
@@ -75,7 +109,7 @@ mod tests {
             number,
             ..Message::default()
         };
-        let mut inbox = Inbox::default();
+        let mut inbox = Inbox::new(CAPACITY);
         inbox.push(Item::View(names(&["a", "b"]).into()));
         inbox.pop();
         inbox.push(Item::View(names(&["a", "b", "c"]).into()));
@@ -85,6 +119,7 @@ mod tests {
         let missed = Missed {
             messages: 5,
             changes: 2,
+            steers: 0,
         };
         let change = Change {
             members: names(&["a", "c"]),

@@ -1,5 +1,7 @@
 //! The gRPC API that applications use, the same under the daemon and in the testbed.
 
+mod acts;
+mod history;
 mod inbox;
 mod service;
 mod subscribers;
@@ -8,15 +10,21 @@ use std::{
     io,
     path::PathBuf,
     sync::{Arc, Mutex},
+    time::Instant,
 };
 
 use bytes::Bytes;
 use grplab_group::MessageId;
-use grplab_proto::{Address, group::Message};
+use grplab_proto::{
+    Address,
+    group::Message,
+    node::{Position, Skew, Steer},
+};
 use tokio::{sync::mpsc, task::JoinHandle};
 
-pub use self::service::Request;
+pub use self::{acts::Acts, service::Request};
 use self::{
+    history::History,
     inbox::Item,
     subscribers::{Subscribers, lock},
 };
@@ -43,6 +51,7 @@ impl Api {
         })?;
         let subscribers = Arc::new(Mutex::new(Subscribers {
             view: [name.to_owned()].into(),
+            history: History::new([name.to_owned()].into()),
             ..Subscribers::default()
         }));
         let (sender, requests) = mpsc::channel(16);
@@ -83,7 +92,9 @@ impl Api {
         let mut subscribers = lock(&self.subscribers);
         if *subscribers.view != *members {
             subscribers.view = members.into();
-            subscribers.publish(&Item::View(subscribers.view.clone()));
+            let view = Item::View(subscribers.view.clone());
+            subscribers.publish(&view);
+            subscribers.history.push(Instant::now(), view, false);
         }
     }
 
@@ -95,7 +106,40 @@ impl Api {
             number: id.number,
         });
         let mut subscribers = lock(&self.subscribers);
-        subscribers.unread += u64::from(subscribers.publish(&message) == 0);
+        let unread = subscribers.publish(&message) == 0;
+        subscribers.unread += u64::from(unread);
+        subscribers.history.push(Instant::now(), message, unread);
+    }
+
+    /// Tells applications where the node is, if that has changed. A node that stands keeps its heading.
+    pub fn publish_position(&self, mut position: Position) {
+        let mut subscribers = lock(&self.subscribers);
+        let heading = subscribers.position.map_or(0.0, |it| it.heading());
+        position.heading.get_or_insert(heading);
+        if subscribers.position.replace(position) != Some(position) {
+            subscribers.publish(&Item::Position(position));
+        }
+    }
+
+    pub(crate) fn has_position(&self) -> bool {
+        lock(&self.subscribers).position.is_some()
+    }
+
+    /// Tells those who follow the steering, and returns how many they are.
+    pub fn publish_steer(&self, steer: Steer) -> usize {
+        lock(&self.subscribers).publish(&Item::Steer(steer))
+    }
+
+    /// Tells attached applications how fast the node's clock now runs.
+    pub(crate) fn publish_skew(&self, clock_rate: f64) {
+        lock(&self.subscribers).publish(&Item::Skew(Skew { clock_rate }));
+    }
+
+    /// The first to attach from now on gets all that happens from now on, and nothing earlier.
+    pub(crate) fn await_application(&self) {
+        let mut subscribers = lock(&self.subscribers);
+        subscribers.history = History::new(subscribers.view.clone());
+        subscribers.awaits_application = true;
     }
 }
 

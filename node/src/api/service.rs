@@ -1,14 +1,21 @@
 //! The calls of `grplab.group.v1.Group`.
 
-use std::sync::{Arc, Mutex};
+use std::{
+    sync::{Arc, Mutex},
+    time::{Duration, Instant},
+};
 
 use bytes::Bytes;
 use futures::{StreamExt, stream::BoxStream};
 use grplab_group::{MAX_PAYLOAD, SendError};
-use grplab_proto::group::{
-    self, Event, GetStatusRequest, GetViewRequest, SendRequest, SendResponse, SubscribeRequest,
-    View,
-    group_server::{Group, GroupServer},
+use grplab_proto::{
+    group::{
+        self, AttachRequest, Done, Event, GetPositionRequest, GetStatusRequest, GetViewRequest,
+        SendRequest, SendResponse, SubscribeRequest, View, Whereabouts,
+        event::Kind,
+        group_server::{Group, GroupServer},
+    },
+    node::{Effect, FromNode, Position, Steer, Welcome, from_node},
 };
 use tokio::sync::{Notify, Semaphore, mpsc, oneshot};
 use tonic::{
@@ -18,16 +25,21 @@ use tonic::{
 };
 
 use super::{
-    inbox::Item,
+    acts::Acts,
+    history,
+    inbox::{CAPACITY, Inbox, Item},
     subscribers::{Subscriber, Subscribers, lock},
 };
 
 const MAX_SUBSCRIBERS: usize = 64;
 const MAX_WAITING: usize = 256;
-/// Well above the largest message, so that one a little too large gets the plainer error.
-const MAX_REQUEST: usize = 256 << 10;
+/// Room for all that an application may send in one call of its own: 5,000 of the largest messages.
+const MAX_REQUEST: usize = 8 << 20;
 
 type Reply<T> = Result<Response<T>, Status>;
+type Events = BoxStream<'static, Result<Event, Status>>;
+/// Takes the answer, or what is wrong with the call.
+type Answer<T> = oneshot::Sender<Result<T, String>>;
 
 /// A call that only the node can answer.
 #[derive(Debug)]
@@ -36,6 +48,12 @@ pub enum Request {
     Send(Bytes, oneshot::Sender<Result<SendResponse, SendError>>),
     /// Say how the node is.
     Status(oneshot::Sender<group::Status>),
+    /// The node is here.
+    SetPosition(Position, Answer<()>),
+    /// Say how an application is to start, which has brought these params.
+    Welcome(String, Answer<Welcome>),
+    /// Carry out what an application has done.
+    Act(Acts, Answer<()>),
 }
 
 struct Service {
@@ -70,35 +88,40 @@ impl Service {
         let _ = self.node.send(call(reply)).await;
         (answer.await).map_err(|_| Status::unavailable("the node is not running"))
     }
-}
 
-#[tonic::async_trait]
-impl Group for Service {
-    type SubscribeStream = BoxStream<'static, Result<Event, Status>>;
-
-    async fn get_view(&self, _: tonic::Request<GetViewRequest>) -> Reply<View> {
-        let members = lock(&self.subscribers).view.to_vec();
-        Ok(Response::new(View { members }))
+    async fn order<T>(&self, call: impl FnOnce(Answer<T>) -> Request) -> Result<T, Status> {
+        self.ask(call).await?.map_err(Status::invalid_argument)
     }
 
-    async fn subscribe(
+    /// Starts a subscription. One that is `attached` asks for what came within that time too.
+    fn follow(
         &self,
-        request: tonic::Request<SubscribeRequest>,
-    ) -> Reply<Self::SubscribeStream> {
-        let SubscribeRequest { changes, messages } = request.into_inner();
-        let subscriber = Arc::new(Subscriber {
-            changes: changes || !messages,
-            messages: messages || !changes,
-            inbox: Mutex::default(),
-            news: Notify::new(),
-        });
+        wants: SubscribeRequest,
+        attached: Option<Duration>,
+    ) -> Result<Events, Status> {
         let mut subscribers = lock(&self.subscribers);
         subscribers.all.retain(|other| other.strong_count() > 0);
         if subscribers.all.len() >= MAX_SUBSCRIBERS {
             let cause = format!("a node serves at most {MAX_SUBSCRIBERS} subscriptions");
             return Err(Status::resource_exhausted(cause));
         }
-        subscriber.offer(&Item::View(subscribers.view.clone()));
+        let mut inbox = Inbox::new(CAPACITY + attached.map_or(0, |_| history::LENGTH));
+        if let Some(age) = attached {
+            let is_first = std::mem::take(&mut subscribers.awaits_application);
+            let since = Instant::now().checked_sub(age).filter(|_| !is_first);
+            subscribers.unread -= subscribers.history.replay(since, &mut inbox);
+        } else if wants.changes {
+            inbox.push(Item::View(subscribers.view.clone()));
+        }
+        if let Some(position) = subscribers.position.filter(|_| wants.positions) {
+            inbox.push(Item::Position(position));
+        }
+        let subscriber = Arc::new(Subscriber {
+            wants,
+            is_attached: attached.is_some(),
+            inbox: Mutex::new(inbox),
+            news: Notify::new(),
+        });
         subscribers.all.push(Arc::downgrade(&subscriber));
         let events = futures::stream::unfold(subscriber, |subscriber| async move {
             loop {
@@ -109,7 +132,82 @@ impl Group for Service {
                 subscriber.news.notified().await;
             }
         });
-        Ok(Response::new(events.boxed()))
+        Ok(events.boxed())
+    }
+}
+
+#[tonic::async_trait]
+impl Group for Service {
+    type SubscribeStream = Events;
+    type AttachStream = Events;
+
+    async fn get_view(&self, _: tonic::Request<GetViewRequest>) -> Reply<View> {
+        let members = lock(&self.subscribers).view.to_vec();
+        Ok(Response::new(View { members }))
+    }
+
+    async fn subscribe(
+        &self,
+        request: tonic::Request<SubscribeRequest>,
+    ) -> Reply<Self::SubscribeStream> {
+        let mut wants = request.into_inner();
+        if wants == SubscribeRequest::default() {
+            (wants.changes, wants.messages) = (true, true);
+        }
+        self.follow(wants, None).map(Response::new)
+    }
+
+    async fn attach(&self, request: tonic::Request<AttachRequest>) -> Reply<Events> {
+        let AttachRequest { age_ns, params } = request.into_inner();
+        let wants = SubscribeRequest {
+            changes: true,
+            messages: true,
+            positions: true,
+            steering: false,
+        };
+        // Before the welcome, so that nothing changes unseen between the two.
+        let events = self.follow(wants, Some(Duration::from_nanos(age_ns)))?;
+        let mut welcome = self.order(|reply| Request::Welcome(params, reply)).await?;
+        welcome.position = lock(&self.subscribers).position;
+        let kind = Some(Kind::Welcome(welcome));
+        let first = futures::stream::iter([Ok(Event { kind })]);
+        Ok(Response::new(first.chain(events).boxed()))
+    }
+
+    async fn act(&self, request: tonic::Request<Effect>) -> Reply<Done> {
+        let acts = Acts::try_from(request.into_inner()).map_err(Status::invalid_argument)?;
+        self.order(|reply| Request::Act(acts, reply)).await?;
+        Ok(Response::new(Done {}))
+    }
+
+    async fn steer(&self, request: tonic::Request<Steer>) -> Reply<Done> {
+        let effect = request.map(|steer| Effect {
+            outputs: vec![FromNode {
+                kind: Some(from_node::Kind::Steer(steer)),
+                ..FromNode::default()
+            }],
+            ..Effect::default()
+        });
+        self.act(effect).await
+    }
+
+    async fn get_position(&self, _: tonic::Request<GetPositionRequest>) -> Reply<Whereabouts> {
+        let position = lock(&self.subscribers).position;
+        Ok(Response::new(Whereabouts { position }))
+    }
+
+    async fn set_position(&self, request: tonic::Request<Position>) -> Reply<Done> {
+        let position = request.into_inner();
+        let Position { x, y, z, speed, .. } = position;
+        let is_finite = [x, y, z, speed].iter().all(|it| it.is_finite());
+        if !is_finite || speed < 0.0 || !(0.0..360.0).contains(&position.heading()) {
+            return Err(Status::invalid_argument(
+                "a position has finite numbers, a speed of 0 or more, and a heading from 0 up to 360",
+            ));
+        }
+        self.order(|reply| Request::SetPosition(position, reply))
+            .await?;
+        Ok(Response::new(Done {}))
     }
 
     async fn send(&self, request: tonic::Request<SendRequest>) -> Reply<SendResponse> {

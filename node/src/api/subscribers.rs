@@ -2,9 +2,13 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError, Weak};
 
+use grplab_proto::{group::SubscribeRequest, node::Position};
 use tokio::sync::Notify;
 
-use super::inbox::{Inbox, Item, Members};
+use super::{
+    history::History,
+    inbox::{Inbox, Item, Members},
+};
 
 /// The view, and those who follow it.
 #[derive(Debug, Default)]
@@ -13,12 +17,17 @@ pub(super) struct Subscribers {
     pub all: Vec<Weak<Subscriber>>,
     /// The messages that no subscriber wanted.
     pub unread: u64,
+    pub position: Option<Position>,
+    pub history: History,
+    /// The node has started an application, which has yet to attach.
+    pub awaits_application: bool,
 }
 
 #[derive(Debug)]
 pub(super) struct Subscriber {
-    pub changes: bool,
-    pub messages: bool,
+    pub wants: SubscribeRequest,
+    /// It runs an application's timers, and so follows the node's clock.
+    pub is_attached: bool,
     pub inbox: Mutex<Inbox>,
     pub news: Notify,
 }
@@ -34,8 +43,11 @@ impl Subscribers {
 impl Subscriber {
     pub(super) fn offer(&self, item: &Item) -> bool {
         let wanted = match item {
-            Item::View(_) => self.changes,
-            Item::Message(_) => self.messages,
+            Item::View(_) => self.wants.changes,
+            Item::Message(_) => self.wants.messages,
+            Item::Position(_) => self.wants.positions,
+            Item::Steer(_) => self.wants.steering,
+            Item::Skew(_) => self.is_attached,
         };
         if wanted {
             lock(&self.inbox).push(item.clone());
