@@ -6,6 +6,7 @@ pub mod api;
 mod application;
 mod config;
 mod dozer;
+mod fifo;
 #[doc(hidden)]
 pub mod ip;
 mod link;

@@ -1,4 +1,6 @@
-//! Making and checking a [`Steer`].
+//! Making, checking, reading and writing a [`Steer`].
+
+use std::{fmt, str::FromStr};
 
 use crate::node::{Goal, Position, Steer};
 
@@ -20,6 +22,13 @@ impl Steer {
         Self { speed, goal }
     }
 
+    /// Adds it to orders that wait, in place of those that it makes void.
+    pub fn add_to(self, waiting: &mut Vec<Self>) {
+        let is_speed = |it: &Self| it.speed.is_some() && it.goal.is_none();
+        waiting.retain(|it| is_speed(&self) && !is_speed(it));
+        waiting.push(self);
+    }
+
     /// Fails with the reason if no node could do this.
     pub fn check(&self) -> Result<(), String> {
         let (fastest, farthest) = (Self::MAX_SPEED, Self::MAX_METRES);
@@ -34,6 +43,38 @@ impl Steer {
             Err("a goal needs a speed".into())
         } else {
             Ok(())
+        }
+    }
+}
+
+impl FromStr for Steer {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let mut words = text.split_whitespace();
+        let verb = words.next().unwrap_or_default();
+        let numbers: Option<Vec<f64>> = words.map(|it| it.parse().ok()).collect();
+        let steer = match (verb, numbers.as_deref()) {
+            ("speed", Some(&[speed])) => Self::at_speed(speed),
+            ("goal", Some(&[x, y, speed])) => Self::to(x, y, speed),
+            ("goal", Some(&[x, y, z, speed])) => Self {
+                speed: Some(speed),
+                goal: Some(Goal { x, y, z: Some(z) }),
+            },
+            ("release", Some([])) => Self::default(),
+            _ => return Err("an order is `speed SPEED`, `goal X Y [Z] SPEED` or `release`".into()),
+        };
+        steer.check().map(|()| steer)
+    }
+}
+
+impl fmt::Display for Steer {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match (self.speed, self.goal) {
+            (None, _) => write!(f, "release"),
+            (Some(speed), None) => write!(f, "speed {speed}"),
+            (Some(speed), Some(Goal { x, y, z: None })) => write!(f, "goal {x} {y} {speed}"),
+            (Some(speed), Some(Goal { x, y, z: Some(z) })) => write!(f, "goal {x} {y} {z} {speed}"),
         }
     }
 }

@@ -21,6 +21,7 @@ use tokio::{net::unix::pipe::Receiver, sync::watch, time::Instant};
 use super::{
     faults::Faults,
     losses::{Losses, SHORT_PERIOD},
+    movement::Movement,
     unsent::Unsent,
     views::Views,
 };
@@ -64,6 +65,7 @@ pub(crate) struct Bridge {
     instance: u64,
     view_file: Receiver,
     metrics: MetricFile,
+    movement: Movement,
     resolver: Resolver,
     neighbours: Neighbours,
     faults: Faults,
@@ -107,6 +109,7 @@ impl Bridge {
             instance: rand::random(),
             view_file: Receiver::from_file(ports.views)?,
             metrics: MetricFile::new(ports.metrics)?,
+            movement: Movement::new(ports.directory, ports.steering)?,
             resolver: ports.resolver,
             neighbours: tap.neighbours,
             faults: Faults::new(ports.faults)?,
@@ -154,6 +157,7 @@ impl Bridge {
                 _ = self.tap.readable() => self.offline += self.read_frames().packets.len() as u64,
                 _ = self.view_file.readable() => drop(self.read_views()),
                 read = self.metrics.read() => read?,
+                read = self.movement.read() => read?,
                 followed = self.unsent.follow_routes(self.names.len()) => followed?,
             }
         }
@@ -174,6 +178,12 @@ impl Bridge {
                 _ = self.view_file.readable() => {
                     for members in self.read_views().into_iter().filter(|_| self.welcomed) {
                         link.send(Some(from_node::Kind::View(View { members })));
+                    }
+                }
+                read = self.movement.read() => {
+                    read?;
+                    if self.welcomed {
+                        self.movement.send(link);
                     }
                 }
                 read = self.metrics.read() => {
@@ -213,6 +223,10 @@ impl Bridge {
             to_node::Kind::Names(it) => self.learn(it.first_id, it.names)?,
             to_node::Kind::Welcome(welcome) => {
                 self.faults.skew(welcome.clock_rate);
+                welcome
+                    .position
+                    .map_or(Ok(()), |it| self.movement.show(it))?;
+                self.movement.send(link);
                 if !std::mem::replace(&mut self.welcomed, true)
                     && let Err(error) = self.lend_inlet()
                 {
@@ -237,6 +251,7 @@ impl Bridge {
             to_node::Kind::Refusal(refusal) => {
                 return Err(io::Error::other(crate::Error::Refused(refusal.reason)));
             }
+            to_node::Kind::Position(position) => self.movement.show(position)?,
             to_node::Kind::Skew(skew) => self.faults.skew(skew.clock_rate),
             to_node::Kind::Corrupt(order) => {
                 self.faults.corrupt(&order, &self.neighbours);

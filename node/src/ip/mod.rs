@@ -4,6 +4,7 @@ mod bridge;
 mod container;
 mod faults;
 mod losses;
+mod movement;
 mod run;
 mod unsent;
 mod views;

@@ -12,6 +12,10 @@ pub const DIRECTORY: &str = "/run/grplab";
 pub(crate) const VIEW_FILE: &str = "/run/grplab/view";
 /// Where it writes its metrics.
 pub(crate) const METRIC_FILE: &str = "/run/grplab/metrics";
+/// Where it writes how its node is to move.
+pub(crate) const STEER_FILE: &str = "/run/grplab/steer";
+/// The file in [`DIRECTORY`] where it reads its position.
+pub const POSITION_NAME: &str = "position";
 /// Where it may read its faults.
 pub(crate) const FAULT_FILE: &str = "/run/grplab/faults";
 
@@ -26,13 +30,18 @@ pub fn ipv6(node: NodeId) -> Ipv6Addr {
 }
 
 /// The variables that the program of an IP node has beside those of any node.
-pub fn environment(node: NodeId) -> [(String, String); 6] {
+pub fn environment(node: NodeId) -> [(String, String); 8] {
     [
         ("GRPLAB_IPV4".into(), ipv4(node).to_string()),
         ("GRPLAB_IPV6".into(), ipv6(node).to_string()),
         ("GRPLAB_VIEW".into(), VIEW_FILE.into()),
         ("GRPLAB_METRICS".into(), METRIC_FILE.into()),
         ("GRPLAB_FAULTS".into(), FAULT_FILE.into()),
+        ("GRPLAB_STEER".into(), STEER_FILE.into()),
+        (
+            "GRPLAB_POSITION".into(),
+            format!("{DIRECTORY}/{POSITION_NAME}"),
+        ),
         // Without this or an /etc/host.conf, glibc stops at a name's first address.
         ("RESOLV_MULTI".into(), "on".into()),
     ]

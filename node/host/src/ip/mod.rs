@@ -22,7 +22,7 @@ mod unanswered;
 mod unrouted;
 
 pub use self::{
-    address::{DIRECTORY, environment, ipv4, ipv6},
+    address::{DIRECTORY, POSITION_NAME, environment, ipv4, ipv6},
     container::{Container, REPORTED_FILE, START_FILE, Signs, check_health},
     enter::enter,
     interface::{Counters, Tap},

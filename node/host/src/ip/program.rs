@@ -8,7 +8,7 @@ use rustix::{process::Pid, thread::UnshareFlags};
 use tokio::sync::oneshot;
 
 use super::{
-    address::{DIRECTORY, FAULT_FILE, INTERFACE, METRIC_FILE, VIEW_FILE},
+    address::{DIRECTORY, FAULT_FILE, INTERFACE, METRIC_FILE, STEER_FILE, VIEW_FILE},
     files,
     interface::{self, Tap},
     names::Resolver,
@@ -36,6 +36,10 @@ pub struct Ports {
     pub metrics: File,
     /// The FIFO that it may read its faults from.
     pub faults: File,
+    /// The FIFO that it steers through.
+    pub steering: File,
+    /// The directory of these files.
+    pub directory: File,
 }
 
 impl Ports {
@@ -47,6 +51,8 @@ impl Ports {
             views: files::fifo(VIEW_FILE)?,
             metrics: files::fifo(METRIC_FILE)?,
             faults: files::fifo(FAULT_FILE)?,
+            steering: files::fifo(STEER_FILE)?,
+            directory: File::open(DIRECTORY)?,
         })
     }
 }
