@@ -156,6 +156,28 @@ impl Client {
         Ok(self.stub().advance(request).await?.into_inner())
     }
 
+    /// Carries out all the `orders` now or, if one is refused, none.
+    pub async fn steer(
+        &self,
+        orders: impl IntoIterator<Item = api::Order>,
+    ) -> Result<api::Motions, Status> {
+        let orders = orders.into_iter().collect();
+        Ok(self
+            .stub()
+            .steer(api::SteerRequest { orders })
+            .await?
+            .into_inner())
+    }
+
+    /// Where these nodes are and how they move. With none, all that have a position.
+    pub async fn motions(&self, nodes: Vec<String>) -> Result<api::Motions, Status> {
+        Ok(self
+            .stub()
+            .get_motions(api::GetMotionsRequest { nodes })
+            .await?
+            .into_inner())
+    }
+
     /// The true network.
     pub async fn topology(&self) -> Result<api::Topology, Status> {
         Ok(self

@@ -4,6 +4,9 @@ from collections.abc import Callable
 from random import Random
 from typing import TYPE_CHECKING, Any
 
+from ._steering import Steering
+from .node.v1 import node_pb2 as wire
+
 if TYPE_CHECKING:
     from ._core import Core
 
@@ -21,7 +24,7 @@ class _FromCore:
         return None if behaviour is None else getattr(behaviour._grplab, self.name, None)
 
 
-class Behaviour:
+class Behaviour(Steering):
     """One life of a user's code on one node."""
 
     name: str
@@ -65,3 +68,6 @@ class Behaviour:
     def record(self, name: str, value: float) -> None:
         """Records a number in the run's log, as the metric `name`."""
         self._grplab.record(name, value)
+
+    def _grplab_steer(self, steer: wire.Steer) -> None:
+        self._grplab.steer(steer)

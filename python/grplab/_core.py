@@ -7,6 +7,7 @@ from random import Random
 from typing import Any
 
 from ._behaviour import Behaviour, Timer
+from ._steering import motion_after
 from .node.v1 import node_pb2 as wire
 
 NEVER = 2**64 - 1
@@ -22,6 +23,8 @@ class Core:
 
     #: Carries a command to SUMO and waits for the reply. Set by a driver that can.
     ask: Callable[[wire.VehicleCommand], wire.VehicleReply] | None = None
+    #: Whether only a node with a position can be steered.
+    needs_position = True
 
     def __init__(self, kind: type[Behaviour], welcome: wire.Welcome, params: str) -> None:
         self.id, self.life = welcome.id, welcome.life
@@ -44,6 +47,8 @@ class Core:
         behaviour.name, behaviour.params = welcome.name, json.loads(params or "{}")
         behaviour.now, behaviour.random = self.local / 1e9, Random(welcome.seed)
         behaviour.position = None
+        # Kept here too, since a user's class may take the attribute for something else.
+        self.position: tuple[float, float, float] | None = None
         self.speed: float | None = None
         self.heading: float | None = None
         if welcome.HasField("position"):
@@ -83,7 +88,7 @@ class Core:
                 timer()
 
     def handle_position(self, at: wire.Position) -> None:
-        self.behaviour.position = (at.x, at.y, at.z)
+        self.behaviour.position = self.position = (at.x, at.y, at.z)
         self.speed = at.speed
         if at.HasField("heading") or self.heading is None:
             self.heading = at.heading
@@ -123,6 +128,13 @@ class Core:
         else:
             self.too_many_metrics = True
         self.acted = True
+
+    def steer(self, steer: wire.Steer) -> None:
+        if self.position is not None:
+            self.speed, self.heading = motion_after(steer, self.position, self.speed, self.heading)
+        elif self.needs_position:
+            raise ValueError("this node has no position, so it cannot be steered")
+        self.emit(wire.FromNode(steer=steer))
 
     def emit(self, output: wire.FromNode) -> None:
         if len(self.outputs) >= MAX_OUTPUTS:

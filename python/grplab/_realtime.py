@@ -12,6 +12,7 @@ import zmq
 
 from ._core import NEVER
 from ._node import VERSION, Node, learn_names, redirect_output
+from ._steering import add_waiting
 from .node.v1 import node_pb2 as wire
 from .protocol import Protocol
 
@@ -140,7 +141,7 @@ class Process:
         self.flush(node)
 
     def flush(self, node: Node, due: int = 0) -> None:
-        """Passes on what the node has to say, or drops it while there is no one to hear."""
+        """Passes on what the node has to say, if anyone hears. Only metrics and steering wait."""
         self.tally.malformed += node.malformed
         node.malformed = 0
         effect = wire.Effect()
@@ -150,6 +151,8 @@ class Process:
         for output in effect.outputs:
             if self.link and self.link.welcomed:
                 self.link.send(output, self.tally)
+            elif output.HasField("steer"):
+                add_waiting(node.outputs, output)
 
 
 class Link:

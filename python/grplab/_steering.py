@@ -12,17 +12,17 @@ class Steering:
 
     def set_speed(self, speed: float) -> None:
         """Keeps the node on its way, at `speed` metres a second. Zero stops it."""
-        self._steer(at_speed(speed))
+        self._grplab_steer(at_speed(speed))
 
-    def move_to(self, x: float, y: float, z: float | None = None, *, speed: float) -> None:
+    def move_to(self, x: float, y: float, speed: float = 5, *, z: float | None = None) -> None:
         """Sends the node straight to a place, where it stops. Without `z`, it keeps its height."""
-        self._steer(to_goal(x, y, z, speed))
+        self._grplab_steer(to_goal(x, y, z, speed))
 
     def release(self) -> None:
         """Hands the node back to the movement that the scenario gives it."""
-        self._steer(wire.Steer())
+        self._grplab_steer(wire.Steer())
 
-    def _steer(self, steer: wire.Steer) -> None:
+    def _grplab_steer(self, steer: wire.Steer) -> None:
         raise NotImplementedError
 
 
@@ -41,15 +41,23 @@ def to_goal(x: float, y: float, z: float | None, speed: float) -> wire.Steer:
     return steer
 
 
+def add_waiting(waiting: list[wire.FromNode], output: wire.FromNode) -> None:
+    """Adds a `Steer` to those that wait, in place of the ones that it makes void."""
+
+    def is_speed(it: wire.FromNode) -> bool:
+        return it.steer.HasField("speed") and not it.steer.HasField("goal")
+
+    waiting[:] = [it for it in waiting if is_speed(output) and not is_speed(it)]
+    waiting.append(output)
+
+
 def motion_after(
     steer: wire.Steer,
-    position: tuple[float, float, float] | None,
+    position: tuple[float, float, float],
     speed: float | None,
     heading: float | None,
 ) -> tuple[float | None, float | None]:
     """The speed and heading that a node knows of just after `steer`, before it is told."""
-    if position is None:
-        raise ValueError("this node has no position, so it cannot be steered")
     if not steer.HasField("speed"):
         return speed, heading
     if steer.HasField("goal"):

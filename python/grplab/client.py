@@ -5,7 +5,7 @@ import json
 import os
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -62,6 +62,19 @@ def _clock(virtual: bool | None) -> api.Clock:
 
 def _nodes(names: tuple[_Name, ...]) -> api.Nodes:
     return api.Nodes(names=map(str, names))
+
+
+def _order(node: str, order: Any) -> api.Order:
+    if order is None:
+        return api.Order(node=node, release=True)
+    if not isinstance(order, Iterable):
+        return api.Order(node=node, speed=order)
+    match list(order):
+        case [x, y, speed]:
+            return api.Order(node=node, speed=speed, goal=api.Goal(x=x, y=y))
+        case [x, y, z, speed]:
+            return api.Order(node=node, speed=speed, goal=api.Goal(x=x, y=y, z=z))
+    raise ValueError(f"a goal is (x, y, speed) or (x, y, z, speed), not {order!r}")
 
 
 class Client:
@@ -144,6 +157,33 @@ class Client:
             raise TypeError("give the event either as text or as keywords")
         text = event or as_yaml({key.removesuffix("_"): value for key, value in keys.items()})
         return self._call(api.InjectResponse, self._stub.Inject, api.InjectRequest(event=text))
+
+    def set_speed(self, node: _Name, speed: float) -> api.Motion:
+        """Keeps a node on its way, at `speed` metres a second. Zero stops it."""
+        return self.steer({node: speed})[str(node)]
+
+    def move_to(
+        self, node: _Name, x: float, y: float, speed: float = 5, *, z: float | None = None
+    ) -> api.Motion:
+        """Sends a node straight to a place, where it stops. Without `z`, it keeps its height."""
+        return self.steer({node: (x, y, speed) if z is None else (x, y, z, speed)})[str(node)]
+
+    def release(self, node: _Name) -> api.Motion:
+        """Hands a node back to the movement that the scenario gives it."""
+        return self.steer({node: None})[str(node)]
+
+    def steer(self, orders: Mapping[Any, float | Sequence[float] | None]) -> dict[str, api.Motion]:
+        """Steers many nodes at one instant, or none if any is refused.
+
+        Each gets a speed, `(x, y, speed)`, `(x, y, z, speed)`, or `None` to release it.
+        """
+        request = api.SteerRequest(orders=[_order(str(n), it) for n, it in orders.items()])
+        return {it.node: it for it in self._call(api.Motions, self._stub.Steer, request).nodes}
+
+    def motions(self, *nodes: _Name) -> dict[str, api.Motion]:
+        """The `position`, `speed` and `heading` of these nodes, or of all that have a position."""
+        request = api.GetMotionsRequest(nodes=map(str, nodes))
+        return {it.node: it for it in self._call(api.Motions, self._stub.GetMotions, request).nodes}
 
     def wait_settled(self, *, timeout: float = 60) -> float:
         """Waits for agreement, safety and maximality. Each wait returns how long it took."""

@@ -25,6 +25,7 @@ macro_rules! site {
 mod events;
 mod host;
 mod metrics;
+mod steering;
 mod traffic;
 
 const NOBODY: u32 = 65534;

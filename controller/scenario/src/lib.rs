@@ -37,6 +37,7 @@ mod radio;
 mod services;
 mod source;
 mod spelling;
+mod steering;
 mod sweep;
 mod validate;
 mod values;
@@ -60,6 +61,7 @@ pub use protocol::{OwnProtocol, Params, Protocol, ProtocolName};
 pub use radio::{Mac, Radio, Reception};
 pub use services::lack_of_service;
 pub use source::Source;
+pub use steering::Steering;
 pub use sweep::{Level, Parameter, Sweep};
 
 /// A small commented scenario to start from.

@@ -46,6 +46,8 @@ pub const MAX_PROGRAM_BYTES: usize = 16 << 10;
 pub const MAX_SWEEP_RUNS: u64 = 100_000;
 /// The most bytes of a protocol's parameters, as JSON.
 pub const MAX_PARAMS_BYTES: usize = 64 << 10;
+/// Bytes in a file of steering.
+pub const MAX_STEERING_BYTES: usize = 1 << 30;
 /// Entries of `traffic`.
 pub const MAX_FLOWS: usize = 100;
 /// Senders that they name in all. Every node is told them.

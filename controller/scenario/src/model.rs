@@ -35,6 +35,8 @@ pub struct Scenario {
     pub obstacles: Vec<Vec<Point>>,
     /// In time order; ties keep the order of the file.
     pub events: Vec<TimedAction>,
+    /// How nodes are steered. Within an instant, that comes after all else.
+    pub steering: crate::Steering,
     /// What must hold for the run to pass.
     pub expect: Vec<Expectation>,
     /// What a node runs that is added to the run, unless `added_programs` has its name.
@@ -69,6 +71,7 @@ impl Scenario {
             link_times: BTreeMap::new(),
             obstacles: Vec::new(),
             events: Vec::new(),
+            steering: crate::Steering::default(),
             expect: Vec::new(),
             program: None,
             added_programs: BTreeMap::new(),

@@ -130,7 +130,7 @@ impl Experiment {
             default_range: scenario.radio.range,
             members: Members::new(scenario),
             stacks: Stacks::default(),
-            steering: Steering::default(),
+            steering: Steering::new(scenario),
             timeline: Timeline::new(scenario, endless),
             obstacles: setup::obstacles(&scenario.obstacles),
             jams: Vec::new(),

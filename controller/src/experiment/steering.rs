@@ -2,15 +2,17 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
+    sync::Arc,
     time::Duration,
 };
 
-use grplab_log::TroubleKind;
+use grplab_log::{Name, TroubleKind};
 use grplab_medium::{Movement, NodeId};
 use grplab_proto::{
     medium::{Command, Move, command::Kind},
-    node::Steer,
+    node::{Position, Steer},
 };
+use grplab_scenario::Scenario;
 
 use super::{Experiment, Rejection, Step};
 
@@ -22,6 +24,23 @@ pub(super) struct Steering {
     pub courses: BTreeMap<NodeId, Command>,
     /// The nodes whose program has been told off, which happens once.
     refused: BTreeSet<NodeId>,
+    /// The scenario's orders.
+    script: Vec<(Name, Arc<[(Duration, Steer)]>)>,
+    /// The time of each node's next one, and its two indices.
+    next: BTreeSet<(Duration, usize, usize)>,
+}
+
+impl Steering {
+    pub(super) fn new(scenario: &Scenario) -> Self {
+        let script = Vec::from_iter(scenario.steering.0.clone());
+        let first =
+            |(node, it): (usize, &(_, Arc<[(Duration, _)]>))| Some((it.1.first()?.0, node, 0));
+        Self {
+            next: script.iter().enumerate().filter_map(first).collect(),
+            script,
+            ..Self::default()
+        }
+    }
 }
 
 impl Experiment {
@@ -44,10 +63,46 @@ impl Experiment {
         Ok(Some(command))
     }
 
+    /// Where `node` is and how it moves, if it has a position.
+    pub(crate) fn position(&mut self, now: Duration, node: NodeId) -> Option<Position> {
+        let now = now.max(self.now).as_nanos() as u64;
+        self.movement(node).position(now)
+    }
+
+    /// When the scenario next steers a node.
+    pub(crate) fn next_steering(&self) -> Option<Duration> {
+        self.steering.next.first().map(|it| it.0)
+    }
+
+    /// Carries out the scenario's next order. Gives its node, which may be told that it has changed.
+    pub(crate) fn take_steering(&mut self, now: Duration) -> Option<NodeId> {
+        let (due, number, index) = self.steering.next.pop_first()?;
+        let (name, orders) = self.steering.script[number].clone();
+        let next = orders.get(index + 1).map(|it| (it.0, number, index + 1));
+        self.steering.next.extend(next);
+        let node = self.id(&name).ok_or(Rejection::UnknownNode(name));
+        let steered = node.and_then(|node| self.order(now, node, &orders[index].1).map(|()| node));
+        steered
+            .inspect_err(|why| tracing::warn!("skipped the steering at {due:?}: {why}"))
+            .ok()
+    }
+
+    /// Like [`Self::steer`], with the command as a step.
+    pub(crate) fn order(
+        &mut self,
+        now: Duration,
+        node: NodeId,
+        steer: &Steer,
+    ) -> Result<(), Rejection> {
+        let command = self.steer(now, node, steer)?;
+        self.steps.extend(command.map(Step::Command));
+        Ok(())
+    }
+
     /// A node's program steers it, in real time.
     pub(super) fn handle_steer(&mut self, node: NodeId, steer: &Steer) {
-        match self.steer(self.now, node, steer) {
-            Ok(command) => self.steps.extend(command.map(Step::Command)),
+        match self.order(self.now, node, steer) {
+            Ok(()) => {}
             Err(why) if self.steering.refused.insert(node) => {
                 self.trouble(
                     node,

@@ -8,7 +8,12 @@ use grplab_host::{
     ip::neighbour_overflows,
 };
 use grplab_log::{Ending, Event};
-use grplab_proto::{medium::instruction::Kind, testbed::PublishedPort};
+use grplab_medium::NodeId;
+use grplab_proto::{
+    medium::instruction::Kind,
+    node::{Position, Steer},
+    testbed::PublishedPort,
+};
 use grplab_scenario::Action;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
@@ -156,7 +161,11 @@ impl Emulation {
             Phase::Gathering { deadline, .. } => Some(deadline),
             Phase::Running(epoch) => {
                 let due = self.experiment.poll_timeout();
-                let due = due.into_iter().chain(self.end()).min();
+                let due = due
+                    .into_iter()
+                    .chain(self.experiment.next_steering())
+                    .chain(self.end())
+                    .min();
                 due.and_then(|due| epoch.checked_add(due))
             }
         };
@@ -198,6 +207,15 @@ impl Emulation {
             self.experiment.handle_timeout(now);
             self.take_steps();
         }
+        while self.has_started()
+            && self
+                .experiment
+                .next_steering()
+                .is_some_and(|due| due <= now)
+        {
+            self.experiment.take_steering(now);
+            self.take_steps();
+        }
         self.send_barrier();
         self.record()
     }
@@ -213,6 +231,23 @@ impl Emulation {
     /// Carries out `action` at the later time `at`.
     pub(crate) fn schedule(&mut self, at: Duration, action: Action) {
         self.experiment.schedule(at, action);
+    }
+
+    /// Steers `node` as of `now`.
+    pub(crate) fn steer(
+        &mut self,
+        now: Duration,
+        node: NodeId,
+        steer: &Steer,
+    ) -> Result<(), Rejection> {
+        self.experiment.order(now, node, steer)?;
+        self.take_steps();
+        Ok(())
+    }
+
+    /// Where `node` is and how it moves, if it has a position.
+    pub(crate) fn position(&mut self, now: Duration, node: NodeId) -> Option<Position> {
+        self.experiment.position(now, node)
     }
 
     /// What runs commands in the node with this name, if it is an IP node.

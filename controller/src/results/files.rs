@@ -12,12 +12,14 @@ pub(crate) const JUNIT: &str = "junit.xml";
 pub(crate) const REPORT: &str = "report.html";
 pub(crate) const PROVENANCE: &str = "run.json";
 pub(crate) const REPLAY: &str = "replay.yaml";
+/// The steering of a [`REPLAY`], if that is too much for a scenario.
+pub(crate) const STEERING: &str = "replay-steering.txt";
 pub(crate) const CAPTURE: &str = "frames.pcapng";
 pub(crate) const PORTS: &str = "ports.json";
 pub(crate) const NODE_LOGS: &str = "nodes";
 /// What `grplab exec` tells a live run.
 pub(crate) const EXEC_CALLS: &str = ".exec.jsonl";
-pub(crate) const OF_RUN: [&str; 12] = [
+pub(crate) const OF_RUN: [&str; 13] = [
     grplab_log::FILE_NAME,
     SUMMARY,
     JUNIT,
@@ -27,6 +29,7 @@ pub(crate) const OF_RUN: [&str; 12] = [
     "distance.csv",
     PROVENANCE,
     REPLAY,
+    STEERING,
     CAPTURE,
     PORTS,
     EXEC_CALLS,

@@ -1,8 +1,28 @@
-//! The command that repeats a run.
+//! The scenario and the command that repeat a run.
 
 use std::path::Path;
 
-use grplab_scenario::Scenario;
+use grplab_scenario::{
+    Scenario,
+    limits::{MAX_STEERING_BYTES, MAX_TEXT_BYTES},
+};
+
+/// More orders than this go in a file of their own.
+const MOST_ORDERS_INLINE: usize = 10_000;
+
+/// The text of `scenario`, and that of the file `beside` it, if its steering needs one.
+pub(crate) fn replay_texts(scenario: &Scenario, beside: &str) -> (String, Option<String>) {
+    let is_long = scenario.steering.count() > MOST_ORDERS_INLINE;
+    let steering = is_long.then(|| scenario.steering.to_file());
+    let mut text = scenario.to_yaml_with(is_long.then_some(beside));
+    let steering_bytes = steering.as_ref().map_or(0, String::len);
+    if text.len() > MAX_TEXT_BYTES || steering_bytes > MAX_STEERING_BYTES {
+        let warning = "the replay of this run is above the size that grplab can load";
+        tracing::warn!("{warning}");
+        text.insert_str(0, &format!("# Warning: {warning}.\n"));
+    }
+    (text, steering)
+}
 
 /// The command that runs `scenario` from `file`, given its verb and options in `words`.
 pub(crate) fn replay_command(scenario: &Scenario, words: &[String], file: &Path) -> String {

@@ -12,8 +12,8 @@ use grplab_scenario::{Scenario, Source};
 
 use super::{
     claim::{Claim, Contents, Overwrite},
-    files::{CAPTURE, JUNIT, NODE_LOGS, Out, PROVENANCE, REPLAY, REPORT, SUMMARY},
-    replay::{one_line, replay_command},
+    files::{CAPTURE, JUNIT, NODE_LOGS, Out, PROVENANCE, REPLAY, REPORT, STEERING, SUMMARY},
+    replay::{one_line, replay_command, replay_texts},
 };
 use crate::{Error, Halt, checks};
 
@@ -80,7 +80,11 @@ impl RunDir {
         let it = &self.provenance;
         let file = it.kept_at.as_deref().unwrap_or(self.path()).join(REPLAY);
         let replay = replay_command(scenario, &it.replay, &file);
-        let text = format!("# Replay: {}\n{}", one_line(&replay), scenario.to_yaml());
+        let (text, steering) = replay_texts(scenario, STEERING);
+        if let Some(steering) = steering {
+            self.claim.write(STEERING, &steering)?;
+        }
+        let text = format!("# Replay: {}\n{text}", one_line(&replay));
         self.claim.write(REPLAY, &text)?;
         let run = serde_json::json!({
             "name": it.name,

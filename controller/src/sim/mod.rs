@@ -174,6 +174,11 @@ impl Simulation {
         &self.experiment
     }
 
+    /// Where `node` is now and how it moves, if it has a position.
+    pub(crate) fn position(&mut self, node: NodeId) -> Option<Position> {
+        self.experiment.position(self.now(), node)
+    }
+
     /// The record so far.
     pub fn recorder(&mut self) -> &mut Recorder {
         &mut self.recorder
@@ -192,6 +197,17 @@ impl Simulation {
             let timer = self.timers.next_time();
             let medium = self.medium.as_ref().map_or(NEVER, Medium::poll_timeout);
             let next = timer.min(scripted).min(medium);
+            // It comes last in its instant, as when a harness steers.
+            let steering = self.experiment.next_steering().map_or(NEVER, nanos);
+            if steering < next && steering <= until {
+                self.now = steering;
+                self.run_medium()?;
+                if let Some(node) = self.experiment.take_steering(self.now()) {
+                    self.slots[node as usize].position = None;
+                }
+                self.take_steps()?;
+                continue;
+            }
             self.now = next.min(until);
             self.run_medium()?;
             if next > until {
@@ -206,7 +222,12 @@ impl Simulation {
                 self.lookahead.take_if(|_| !self.nodes.are_deferred);
                 if let Some((lookahead, medium)) = self.lookahead.as_mut().zip(self.medium.as_ref())
                 {
-                    lookahead.plan(self.now, until.min(scripted), medium, &mut self.nodes);
+                    lookahead.plan(
+                        self.now,
+                        until.min(scripted).min(steering),
+                        medium,
+                        &mut self.nodes,
+                    );
                 }
                 self.fire_timer()?;
             }
@@ -231,7 +252,8 @@ impl Simulation {
         let timer = self.timers.next_time();
         let medium = self.medium.as_ref().map_or(NEVER, Medium::poll_timeout);
         let scripted = self.experiment.poll_timeout().map_or(NEVER, nanos);
-        Duration::from_nanos(timer.min(medium).min(scripted))
+        let steering = self.experiment.next_steering().map_or(NEVER, nanos);
+        Duration::from_nanos(timer.min(medium).min(scripted).min(steering))
     }
 
     /// Records the counters as they are now, which otherwise happens once a second.

@@ -51,6 +51,19 @@ pub(super) enum Call {
         #[arg(long, value_name = "NAME")]
         service: Option<String>,
     },
+    /// Change how nodes move: `speed 0`, `goal 100 50 5` or `release`
+    Steer {
+        /// A node, or several with commas between
+        nodes: String,
+        /// `speed SPEED`, `goal X Y [Z] SPEED` or `release`, in metres and seconds
+        #[arg(required = true, allow_negative_numbers = true)]
+        order: Vec<String>,
+    },
+    /// Print where nodes are, with their speeds and headings
+    Motions {
+        /// Only these
+        nodes: Vec<String>,
+    },
     /// Wait for a condition; exit 1 if the time runs out
     Wait {
         #[command(subcommand)]

@@ -12,6 +12,7 @@ use grplab_client::{
     api::{self, load_request::Scenario},
 };
 use grplab_controller::Error;
+use grplab_proto::node::{Goal, Steer};
 use tonic_health::pb::{
     HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
 };
@@ -158,6 +159,26 @@ impl Ctl {
                 let event =
                     grplab_scenario::event_from_words(&event, lasts, service.as_deref(), &known);
                 shown(&testbed.inject(Fault::Event(event)).await?)
+            }
+            Call::Steer { nodes, order } => {
+                let steer: Steer = order.join(" ").parse().map_err(Error::Input)?;
+                let known = names(&testbed, [&nodes]).await?;
+                let order = |node| api::Order {
+                    node,
+                    speed: steer.speed,
+                    goal: (steer.goal).map(|Goal { x, y, z }| api::Goal { x, y, z }),
+                    release: steer.speed.is_none(),
+                };
+                let nodes = grplab_scenario::names_in(&[nodes], &known);
+                shown(&testbed.steer(nodes.into_iter().map(order)).await?)
+            }
+            Call::Motions { nodes } => {
+                let known = names(&testbed, &nodes).await?;
+                shown(
+                    &testbed
+                        .motions(grplab_scenario::names_in(&nodes, &known))
+                        .await?,
+                )
             }
             Call::Wait { condition, timeout } => {
                 let known = match &condition {

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use grplab_client::api::{
-    AdvanceResponse, Clock, Counters, InjectResponse, Run, Topology, Verdicts, Views, WaitResponse,
+    AdvanceResponse, Clock, Counters, InjectResponse, Motions, Run, Topology, Verdicts, Views,
+    WaitResponse,
 };
 use grplab_controller::Error;
 use prost_reflect::{DescriptorPool, DynamicMessage, SerializeOptions};
@@ -116,6 +117,20 @@ impl Show for WaitResponse {
 impl Show for AdvanceResponse {
     fn lines(&self) -> Vec<String> {
         vec![format!("at {:.3} s", self.time)]
+    }
+}
+
+impl Show for Motions {
+    fn lines(&self) -> Vec<String> {
+        let line = |it: &grplab_client::api::Motion| {
+            let (at, speed, heading) = (it.position.unwrap_or_default(), it.speed, it.heading);
+            let place = format!("{:.1}, {:.1}, {:.1}", at.x, at.y, at.z);
+            format!(
+                "{} at ({place}), {speed:.1} m/s, heading {heading:.0}",
+                it.node
+            )
+        };
+        self.nodes.iter().map(line).collect()
     }
 }
 

@@ -205,7 +205,7 @@ impl Protocols {
 }
 
 impl At<ProtocolBlock> {
-    /// `moves` is whether there is `mobility`.
+    /// `moves` is whether there is `mobility` or `steering`.
     pub(super) fn resolve(
         &self,
         declared: Option<&Protocols>,
@@ -316,7 +316,7 @@ impl ProtocolBlock {
         }
         let it = &scenario.protocol;
         let (default, is_beacon) = (Protocol::named(it.name), it.name == ProtocolName::Beacon);
-        let moves = scenario.mobility.is_some() && !is_beacon;
+        let moves = (scenario.mobility.is_some() || !scenario.steering.0.is_empty()) && !is_beacon;
         let states_quarantine = it.auto_quarantine || moves || it.quarantine != default.quarantine;
         let quarantine = Quarantine((!it.auto_quarantine).then_some(it.quarantine));
         Self::Settings(Box::new(Settings {

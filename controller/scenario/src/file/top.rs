@@ -22,6 +22,7 @@ use crate::{
     program::AnyProgram,
     radio,
     spelling::time_text,
+    steering::{Steering, SteeringKey},
     values::{OneOrMore, OrOff, Period, Time, Whole, non_empty},
 };
 
@@ -62,6 +63,8 @@ pub(super) struct File {
     network: NetworkKeys,
     /// What happens, and when.
     events: Option<Events>,
+    /// Changes of speed and goal, which are movement and not faults.
+    steering: Option<At<SteeringKey>>,
     /// Seeded faults, then a quiet period.
     #[serde(skip_serializing)]
     chaos: Chaos,
@@ -99,7 +102,10 @@ impl File {
         let mut scenario = Scenario::new();
         let seed = context.options.seed.or(self.seed.map(Whole::get));
         scenario.seed = seed.unwrap_or(scenario.seed);
-        let (declared, moves) = (self.protocols.as_ref(), self.network.moves());
+        let (declared, moves) = (
+            self.protocols.as_ref(),
+            self.network.moves() || self.steering.is_some(),
+        );
         (scenario.protocol, scenario.program) = self.protocol.resolve(declared, moves, context)?;
         match (&self.program, &scenario.program) {
             (Some(other), Some(_)) => {
@@ -150,6 +156,12 @@ impl File {
             return Err(root.at("nodes").problem(cause));
         }
 
+        if let Some(key) = &self.steering {
+            scenario.steering = key.place.under(
+                "steering",
+                Steering::resolve(&key.place, &scenario, context),
+            )?;
+        }
         if let Some(traffic) = self.traffic {
             scenario.traffic = (root.at("traffic")).under("traffic", traffic.resolve(&scenario))?;
         }
@@ -195,6 +207,7 @@ impl File {
             traffic: Traffic::of(scenario),
             network: NetworkKeys::of(scenario),
             events: non_empty(scenario.events.iter().map(event)).map(Events),
+            steering: None,
             chaos: Chaos::default(),
             expect: non_empty(expect).map(|it| OneOrMore(it).into()),
         }
@@ -228,9 +241,22 @@ impl Scenario {
     ///
     /// Loading it gives back a scenario that was itself loaded, exactly.
     pub fn to_yaml(&self) -> String {
+        self.to_yaml_with(None)
+    }
+
+    /// Likewise, but it may name a `file` that holds [its steering](Steering::to_file).
+    pub fn to_yaml_with(&self, file: Option<&str>) -> String {
         if !self.mobility_is_as_written() {
-            return self.with_paths_drawn().to_yaml();
+            return self.with_paths_drawn().to_yaml_with(file);
         }
-        to_page(&File::of(self))
+        let steering = match file {
+            Some(file) => Some(SteeringKey(file.into())),
+            None => SteeringKey::of(&self.steering),
+        };
+        to_page(&File {
+            steering: steering.map(Into::into),
+            ..File::of(self)
+        })
+        .replace("\nsteering: \n", "\nsteering:\n")
     }
 }

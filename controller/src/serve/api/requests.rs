@@ -4,6 +4,7 @@ use std::{collections::HashSet, time::Duration};
 
 use grplab_log::{Condition, Name};
 use grplab_proto::{
+    node::{self, Steer},
     radio,
     testbed::{self, Clock, InjectRequest, WaitRequest, inject_request, wait_request},
 };
@@ -41,6 +42,26 @@ pub(super) fn time(what: &str, seconds: f64) -> Result<Duration> {
             "`{what}` must be from 0 to {most} seconds, not {seconds:?}"
         ))
     })
+}
+
+pub(super) fn orders(request: testbed::SteerRequest) -> Result<Vec<(grplab_log::Name, Steer)>> {
+    let order = |it: testbed::Order| {
+        if it.release == (it.speed.is_some() || it.goal.is_some()) {
+            return Err(Status::invalid_argument(format!(
+                "the order for {:?} needs a speed, a speed and a goal, or only `release`",
+                it.node
+            )));
+        }
+        let goal = (it.goal).map(|testbed::Goal { x, y, z }| node::Goal { x, y, z });
+        Ok((
+            it.node.into(),
+            Steer {
+                speed: it.speed,
+                goal,
+            },
+        ))
+    };
+    request.orders.into_iter().map(order).collect()
 }
 
 /// The goal, unless only time is to pass, and how long to wait.

@@ -5,14 +5,15 @@ use std::{collections::BTreeMap, time::Duration};
 use grplab_checker::Summary;
 use grplab_log::{Jam, Name};
 use grplab_proto::{
+    node::Position,
     radio::{Disc, Frames, Host, Obstacle, Point, Queues},
     testbed::{
-        Counters, Expectation, InjectResponse, Link, Node, Nodes, Removals, State, Step, Topology,
-        Verdicts, Views, Violation,
+        self, Counters, Expectation, InjectResponse, Link, Node, Nodes, Removals, State, Step,
+        Topology, Verdicts, Views, Violation,
     },
 };
 
-use crate::serve::session::{Injected, Picture};
+use crate::serve::session::{self, Injected, Picture};
 
 pub(crate) fn texts(names: &[Name]) -> Vec<String> {
     names.iter().map(Name::to_string).collect()
@@ -170,5 +171,22 @@ pub(crate) fn counters(
             neighbour_overflows: host.neighbour_overflows,
             offline_packets: host.offline_packets,
         }),
+    }
+}
+
+pub(super) fn motions((time, nodes): session::Motions) -> testbed::Motions {
+    let motion = |(node, it): (Name, Position)| testbed::Motion {
+        node: node.to_string(),
+        position: Some(Point {
+            x: it.x,
+            y: it.y,
+            z: it.z,
+        }),
+        speed: it.speed,
+        heading: it.heading(),
+    };
+    testbed::Motions {
+        time: time.as_secs_f64(),
+        nodes: nodes.into_iter().map(motion).collect(),
     }
 }

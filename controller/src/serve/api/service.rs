@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use grplab_proto::testbed::{
     AdvanceRequest, AdvanceResponse, Counters, ExecRequest, ExecResponse, FinishRequest,
-    GetCountersRequest, GetRunRequest, GetTopologyRequest, GetVerdictsRequest, GetViewsRequest,
-    InjectRequest, InjectResponse, LoadRequest, ResetRequest, Run, Topology, Verdicts, Views,
-    WaitRequest, WaitResponse, WatchRequest, testbed_server::Testbed,
+    GetCountersRequest, GetMotionsRequest, GetRunRequest, GetTopologyRequest, GetVerdictsRequest,
+    GetViewsRequest, InjectRequest, InjectResponse, LoadRequest, Motions, ResetRequest, Run,
+    SteerRequest, Topology, Verdicts, Views, WaitRequest, WaitResponse, WatchRequest,
+    testbed_server::Testbed,
 };
 use grplab_scenario::{LoadOptions, Scenario};
 use tokio::sync::{Mutex, mpsc, oneshot};
@@ -98,6 +99,23 @@ impl Testbed for Service {
             .inject(requests::fault(request.into_inner())?)
             .await?;
         Ok(Response::new(responses::injected(injected)))
+    }
+
+    async fn steer(&self, request: Request<SteerRequest>) -> Answer<Motions> {
+        let orders = requests::orders(request.into_inner())?;
+        let motions = self.session.read(|run| run.steer(orders)).await?;
+        Ok(Response::new(responses::motions(motions)))
+    }
+
+    async fn get_motions(&self, request: Request<GetMotionsRequest>) -> Answer<Motions> {
+        let names = Vec::from_iter(request.into_inner().nodes.into_iter().map(Into::into));
+        let read = move |run: &mut Session| match &names[..] {
+            [] => Ok(run.all_motions()),
+            names => run.motions(names),
+        };
+        Ok(Response::new(responses::motions(
+            self.session.read(read).await?,
+        )))
     }
 
     async fn wait(&self, request: Request<WaitRequest>) -> Answer<WaitResponse> {

@@ -40,6 +40,7 @@ impl Session {
                 _ => true,
             });
         }
+        self.write_steering(scenario);
         scenario.events.extend(self.injected.iter().cloned());
         scenario.events.sort_by_key(|event| event.at);
         scenario
@@ -100,6 +101,9 @@ impl Session {
                 }
             };
             outcome.map_err(|error| self.fail(error))??;
+            if at == now {
+                self.forget_steering(now, &timed.action.placed());
+            }
             self.injected.push(timed.clone());
         }
         Ok(Injected { at: now, actions })

@@ -5,6 +5,7 @@ mod call;
 mod follower;
 mod inject;
 mod picture;
+mod steering;
 mod waits;
 
 use std::time::{Duration, Instant};
@@ -16,6 +17,7 @@ use grplab_scenario::TimedAction;
 pub(crate) use self::{
     call::{CallError, Injected, Reply},
     picture::Picture,
+    steering::Motions,
     waits::{Goal, Waited},
 };
 use self::{follower::Follower, waits::Waits};
@@ -56,6 +58,7 @@ pub(crate) struct Session {
     /// The barrier behind the start of the clock.
     opening: Option<u64>,
     injected: Vec<TimedAction>,
+    steered: steering::Steered,
     /// Injections that wait for their barrier.
     unconfirmed: Vec<(u64, Injected, Reply<Injected>)>,
     /// What ended the run during a job.
@@ -80,6 +83,7 @@ impl Session {
             follower,
             opening: None,
             injected: Vec::new(),
+            steered: Default::default(),
             unconfirmed: Vec::new(),
             failure: None,
         })
