@@ -1,16 +1,19 @@
 //! The `grplab` command. It parses arguments and prints results; the other crates do the work.
 //!
 //! A crate with a [`Protocol`] or a [`Check`] of its own registers them, then calls [`main`].
-//! `examples/rust-protocol` is one.
+//! `examples/rust-protocol` is one. An [`Application`] is a program whose `main` calls
+//! [`run_application`].
 
+mod application;
 mod commands;
 mod options;
 mod terminal;
 
 use std::process::ExitCode;
 
+pub use application::run_application;
 use clap::Parser;
-pub use grplab_agent::{Context, Frame, NodeId, Protocol, Rest, register};
+pub use grplab_agent::{AppContext, Application, Context, Frame, NodeId, Protocol, Rest, register};
 pub use grplab_checker::{Check, Checker, register_check};
 pub use grplab_log as log;
 

@@ -9,7 +9,6 @@ mod error;
 mod experiment;
 mod halt;
 mod loading;
-mod panics;
 mod programs;
 mod progress;
 pub mod real;
@@ -21,6 +20,7 @@ mod sim;
 
 pub use error::Error;
 use experiment::{Experiment, Rejection};
+use grplab_node::panics;
 pub use halt::Halt;
 pub use loading::load_options;
 use real::Emulation;

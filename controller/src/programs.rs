@@ -112,16 +112,18 @@ fn locate(program: &Program) -> Option<PathBuf> {
     which::which_in(program.command.first()?, search_path(program), directory).ok()
 }
 
-/// Where a program's command is looked for. An IP node's can be this grplab, as for `grplab daemon`.
+/// Where a program's command is looked for. Last comes the folder of this executable, for `grplab
+/// daemon` and for an application that a user's crate has built with it.
 pub(crate) fn search_path(program: &Program) -> Option<OsString> {
     let given = program.env.get("PATH").map(OsString::from);
-    if given.is_some() || !program.is_ip() {
-        return given.or_else(|| env::var_os("PATH"));
+    if given.is_some() {
+        return given;
     }
     let inherited = env::var_os("PATH").unwrap_or("/usr/bin:/bin".into());
     let own = env::current_exe().ok();
     let own = own.as_deref().and_then(Path::parent).map(PathBuf::from);
-    let more = ROOTS_PATH.map(PathBuf::from).into_iter().chain(own);
+    let roots = ROOTS_PATH.iter().filter(|_| program.is_ip());
+    let more = roots.map(PathBuf::from).chain(own);
     env::join_paths(env::split_paths(&inherited).chain(more)).ok()
 }
 

@@ -12,6 +12,8 @@ pub mod ip;
 mod link;
 pub mod lockstep;
 mod metrics;
+#[doc(hidden)]
+pub mod panics;
 mod punctuality;
 
 pub use actor::{Error, run};

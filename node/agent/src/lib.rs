@@ -4,6 +4,7 @@
 //! back give them to it later through a [`Replay`].
 
 mod agent;
+mod app;
 mod beacon;
 mod clock;
 mod context;
@@ -16,6 +17,7 @@ mod replay;
 mod timers;
 
 pub use agent::Agent;
+pub use app::{App, AppContext, Application, Sumo};
 pub use context::Context;
 pub use grplab_grp::{Frame, NodeId, Rest};
 pub use messages::application_welcome;

@@ -27,6 +27,11 @@ impl Names {
         }
     }
 
+    /// What an application calls the node. A corrupted view may hold ids that no node has.
+    pub fn shown(&self, node: NodeId) -> String {
+        (self.of(node)).map_or_else(|| format!("ghost#{node}"), |name| name.to_string())
+    }
+
     /// The name of the node with this id.
     pub fn of(&self, node: NodeId) -> Option<Arc<str>> {
         let names = self.0.read().expect("no holder panics");

@@ -6,11 +6,38 @@ use std::{
     sync::Once,
 };
 
+use grplab_proto::node::Failure;
+
+/// A panic that was caught.
 #[derive(Debug, Default, thiserror::Error)]
 #[error("panic at {place}: {words}")]
-pub(crate) struct Panic {
+pub struct Panic {
+    /// The file, line and column.
     pub place: String,
+    /// Its message.
     pub words: String,
+}
+
+impl From<Panic> for Failure {
+    fn from(panic: Panic) -> Self {
+        Self {
+            cause: format!("panic: {}", panic.words),
+            place: panic.place,
+            ..Self::default()
+        }
+    }
+}
+
+/// How a call of a user's code fails, if it does. Only its start returns errors.
+pub fn failure_of(call: impl FnOnce() -> Result<(), String>) -> Option<Failure> {
+    match catch(call) {
+        Ok(outcome) => outcome.err().map(|cause| Failure {
+            cause,
+            place: "start".into(),
+            ..Failure::default()
+        }),
+        Err(panic) => Some(panic.into()),
+    }
 }
 
 thread_local! {
@@ -18,7 +45,8 @@ thread_local! {
     static CAUGHT: Cell<Option<Panic>> = const { Cell::new(None) };
 }
 
-pub(crate) fn catch<T>(work: impl FnOnce() -> T) -> Result<T, Panic> {
+/// Does `work`.
+pub fn catch<T>(work: impl FnOnce() -> T) -> Result<T, Panic> {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
         let usual = panic::take_hook();
