@@ -50,7 +50,7 @@ impl Scenario {
         self.by_range
             && (paths.wait == 0.0 || can_wait)
             && self.seed == paths.seed
-            && self.duration.as_secs_f64() <= paths.duration
+            && (self.duration.as_secs_f64() <= paths.duration || self.may_be_steered())
             && (0..)
                 .zip(own)
                 .all(|(n, node)| mobility.number(node) == Some(n))

@@ -97,6 +97,17 @@ impl Steering {
     }
 }
 
+impl Scenario {
+    /// Whether it has `steering`, or a user's code that may steer. A node may then need more of a
+    /// mobility model's path than the run's duration.
+    pub fn may_be_steered(&self) -> bool {
+        !self.steering.0.is_empty()
+            || self.application.is_some()
+            || self.protocol.own.is_some()
+            || self.programs().iter().next().is_some()
+    }
+}
+
 /// Whether the node has one at any time.
 fn has_position(scenario: &Scenario, id: Option<u32>, name: &Name) -> bool {
     let listed = id.and_then(|id| scenario.nodes.get(id as usize));

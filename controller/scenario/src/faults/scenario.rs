@@ -127,6 +127,7 @@ impl Scenario {
             .map(|node| (!gone.contains(&node.name)).then(|| kept.next())?)
             .collect();
         self.nodes.retain(|node| !gone.contains(&node.name));
+        self.steering.0.retain(|node, _| !gone.contains(node));
         self.added_programs.retain(|node, _| !gone.contains(node));
         self.links.retain_mut(|link| {
             let ends = places[link.from as usize].zip(places[link.to as usize]);

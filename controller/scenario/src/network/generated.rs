@@ -217,6 +217,7 @@ impl At<Model> {
         &self,
         network: &mut Builder,
         scenario: &mut Scenario,
+        until: std::time::Duration,
         paths_in_run: bool,
     ) -> Result<()> {
         let ((mut model, nodes), place) = (self.build(), &self.place);
@@ -224,7 +225,7 @@ impl At<Model> {
         let paths = Paths {
             model,
             nodes: nodes.get(),
-            duration: scenario.duration.as_secs_f64(),
+            duration: until.min(scenario.duration).as_secs_f64(),
             seed: scenario.seed,
             wait: 0.0,
         };

@@ -33,6 +33,8 @@ pub(crate) struct NetworkKeys {
     mobility: Option<Mobility>,
     /// When movement begins. Until then the network stays as it is at 0s.
     still_until: Option<Time>,
+    /// When a mobility model's paths end; by default with the run.
+    moving_until: Option<Time>,
     /// Nodes by name. Beside `topology` or `mobility`, it adjusts and adds nodes.
     nodes: Option<Nodes>,
     /// Links that exist at any distance.
@@ -129,6 +131,10 @@ impl NetworkKeys {
         }
         let clears = self.nodes.as_ref().is_some_and(Nodes::clears_a_track);
         let in_run = context.options.paths_in_run && !clears;
+        if !matches!(self.mobility, Some(Mobility::Model(_))) {
+            root.refuse(&["moving_until"], "without a mobility `model`")?;
+        }
+        let until = self.moving_until.map_or(scenario.duration, |it| it.0);
         match (self.topology, self.mobility) {
             (Some(Topology::Graph(given)), _) => (graph, network.explicit) = (given, true),
             (Some(Topology::Shape(shape)), _) => shape.add_to(&mut network, scenario)?,
@@ -137,7 +143,9 @@ impl NetworkKeys {
                 let blocks = files.0.into_iter().map(At::<TraceFile>::options);
                 traces::add(&mut network, blocks, context)?;
             }
-            (_, Some(Mobility::Model(model))) => model.add_to(&mut network, scenario, in_run)?,
+            (_, Some(Mobility::Model(model))) => {
+                model.add_to(&mut network, scenario, until, in_run)?
+            }
             (None, None | Some(Mobility::AsWritten(_))) => {}
         }
         // A list of names declares nodes that links must keep to; a mapping may adjust what links declare.
@@ -185,6 +193,9 @@ impl NetworkKeys {
         let wait = model.map(|it| it.paths.wait).filter(|&it| it > 0.0);
         let mut keys = Self {
             still_until: wait.map(|it| Time(spans::nanoseconds(it))),
+            moving_until: (model.map(|it| it.paths.duration))
+                .filter(|&it| it < scenario.duration.as_secs_f64())
+                .map(|it| Time(spans::nanoseconds(it))),
             topology: None,
             mobility: model.map(|it| Mobility::AsWritten(Verbatim(it.text.clone()))),
             nodes: Nodes::of(scenario),

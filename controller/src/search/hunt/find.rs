@@ -108,7 +108,9 @@ fn save(
 /// Runs the file as `grplab sim` would, and gives the report unless the run crashes.
 fn confirm(file: &Path, failure: &Failure, command: &str) -> Result<Option<PathBuf>, Error> {
     let source = Source::open(file).map_err(Error::testbed)?;
-    let scenario = source.resolve(&crate::load_options());
+    let mut options = crate::load_options();
+    options.paths_in_run = true;
+    let scenario = source.resolve(&options);
     let scenario = scenario.map_err(Error::testbed)?;
     let out = Out::At(file.with_file_name(MINIMAL_RUN));
     let provenance = Provenance::new(command.into(), &source);

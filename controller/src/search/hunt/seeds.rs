@@ -34,6 +34,7 @@ pub(crate) struct Seeds {
     pub first: u64,
     /// Whether the scenario expects nothing, so that every verdict is asked for.
     assumes_verdicts: bool,
+    may_be_steered: bool,
 }
 
 impl Seeds {
@@ -63,12 +64,14 @@ impl Seeds {
             options,
             first: first_seed,
             assumes_verdicts: scenario.expect.is_empty(),
+            may_be_steered: scenario.may_be_steered(),
         })
     }
 
     fn scenario(&self, seed: u64) -> Result<Scenario, ScenarioError> {
         let mut scenario = self.source.resolve(&LoadOptions {
             seed: Some(seed),
+            paths_in_run: self.may_be_steered,
             ..self.options.clone()
         })?;
         if scenario.expect.is_empty() {
@@ -124,8 +127,23 @@ impl Seeds {
         if attempt.rate.is_some() && attempt.clearest().is_none() && self.assumes_verdicts {
             scenario.expect.clear();
         }
+        if scenario.mobility.is_some() {
+            // Drawn paths shrink better, but a node that is steered may run off their end.
+            let drawn = scenario.with_paths_drawn();
+            if attempt.rate.is_some() || outcome(&drawn) == outcome(&scenario) {
+                scenario = drawn;
+            }
+        }
         Some(narrowed(scenario, attempt.clearest()))
     }
+}
+
+/// The summary of a run, or how it crashed.
+fn outcome(scenario: &Scenario) -> Result<Option<String>, String> {
+    let summary = guarded(|| Trial::new(scenario, &Halt::default())?.finish());
+    summary
+        .map(|it| it.json().ok())
+        .map_err(|it| it.to_string())
 }
 
 /// What the journal's seeds gave, and the lowest that failed. Those that it lacks
@@ -215,7 +233,10 @@ pub(crate) fn collect(
 
 fn found(text: &str) -> Result<Scenario, Error> {
     let source = Source::from_text("the scenario that a shard found", text, ".");
-    let scenario = source.resolve(&crate::load_options());
+    let scenario = source.resolve(&LoadOptions {
+        paths_in_run: true,
+        ..crate::load_options()
+    });
     scenario.map_err(Error::input)
 }
 

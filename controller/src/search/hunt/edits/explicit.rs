@@ -57,6 +57,7 @@ fn rewrite(scenario: &mut Scenario, records: &[Record], always_present: bool) {
     }
     scenario.by_range = false;
     scenario.obstacles.clear();
+    scenario.steering.0.clear();
     scenario.link_times.clear();
     scenario.events.retain_mut(|event| keep(&mut event.action));
     scenario.events.extend(history.events);
