@@ -26,7 +26,7 @@ use std::{
 pub use api::event::Kind as Event;
 use grplab_proto::{
     Address, DEFAULT_GROUP_API, GROUP_API_VARIABLE, METRICS_VARIABLE, PARAMS_VARIABLE,
-    node::{Effect, from_node},
+    node::{Effect, VehicleCommand, VehicleReply, from_node},
 };
 pub use grplab_proto::{
     group as api,
@@ -153,6 +153,11 @@ impl Group {
     /// [`steering`](Self::steering).
     pub async fn steer(&self, steer: Steer) -> Result<(), Status> {
         self.stub().steer(steer).await.map(drop)
+    }
+
+    /// Has SUMO carry out a command for the node's vehicle.
+    pub async fn command_vehicle(&self, command: VehicleCommand) -> Result<VehicleReply, Status> {
+        Ok(self.stub().command_vehicle(command).await?.into_inner())
     }
 
     /// For a driver of applications: a welcome, and then all since the process started, `age` ago.

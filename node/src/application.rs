@@ -1,7 +1,6 @@
 //! A user's application beside a node of the testbed. It is the node's child, so faults reach both.
 
 use std::{
-    collections::VecDeque,
     fs::{self, File},
     io,
     path::PathBuf,
@@ -14,12 +13,16 @@ use grplab_host::Family;
 use grplab_proto::{
     Address, GROUP_API_VARIABLE, METRICS_VARIABLE,
     group::Status,
-    node::{ApplicationFailure, Failure, Steer, Welcome, from_node::Kind, to_node},
+    node::{
+        ApplicationFailure, Failure, NumberedCommand, VehicleReply, Welcome, from_node::Kind,
+        to_node,
+    },
 };
 use rustix::{
     fs::{CWD, Mode, mkfifoat},
     process::{Pid, getpriority_process, setpriority_process},
 };
+use tokio::sync::oneshot;
 
 use crate::{
     Agent, Names, NodeId,
@@ -30,8 +33,6 @@ use crate::{
 
 /// By how much an application yields to nodes, whose lateness would disturb the protocol.
 const NICENESS: i32 = 5;
-/// The most orders to steer that wait while the medium is away. The oldest give way.
-const MAX_STEERS: usize = 10_000;
 const NO_MESSAGES: &str = "an application needs a scenario with `application` or `traffic`";
 
 /// What to run beside a node.
@@ -70,7 +71,10 @@ pub(crate) struct AppProcess {
     has_raised: bool,
     /// What an application that attaches is told, but for the time.
     welcome: Option<Welcome>,
-    steers: VecDeque<Steer>,
+    /// The command for the vehicle that awaits its reply.
+    asked: Option<(NumberedCommand, oneshot::Sender<VehicleReply>)>,
+    /// The present medium has yet to get that command.
+    must_ask: bool,
 }
 
 impl AppProcess {
@@ -100,7 +104,8 @@ impl AppProcess {
             failure: None,
             has_raised: false,
             welcome: None,
-            steers: VecDeque::new(),
+            asked: None,
+            must_ask: false,
         })
     }
 
@@ -142,6 +147,11 @@ impl AppProcess {
                 let _ = reply.send(welcome.ok_or("the scenario has no `application`".into()));
             }
             Request::Act(acts, reply) => _ = reply.send(self.act(now, agent, acts)),
+            Request::CommandVehicle(command, reply) => {
+                let (number, command) = (rand::random(), Some(command));
+                self.asked = Some((NumberedCommand { number, command }, reply));
+                self.must_ask = true;
+            }
         }
     }
 
@@ -152,9 +162,8 @@ impl AppProcess {
         (acts.sends.into_iter()).for_each(|payload| agent.queue_send(now, payload));
         for steer in acts.steers {
             self.api.publish_steer(steer);
-            self.steers.push_back(steer);
+            self.metrics.backlog.keep(Kind::Steer(steer));
         }
-        (self.steers).drain(..self.steers.len().saturating_sub(MAX_STEERS));
         if let Some(Failure { cause, place, .. }) = acts.failure {
             self.has_raised |= !place.is_empty();
             self.failure = Some(match &*place {
@@ -165,16 +174,22 @@ impl AppProcess {
         Ok(())
     }
 
-    /// Takes what the medium says of the node's place and clock.
+    /// Takes what the medium says of the node's place, clock and vehicle.
     pub(crate) fn handle_input(&mut self, input: &to_node::Kind) {
         let rate = match input {
             to_node::Kind::Position(position) => return self.api.publish_position(*position),
+            to_node::Kind::NumberedReply(it) => {
+                if let Some((_, reply)) = self.asked.take_if(|asked| asked.0.number == it.number) {
+                    let _ = reply.send(it.reply.clone().unwrap_or_default());
+                }
+                return;
+            }
             to_node::Kind::Skew(skew) => skew.clock_rate,
             to_node::Kind::Welcome(welcome) => {
                 if let Some(position) = welcome.position {
                     self.api.publish_position(position);
                 }
-                self.welcome = application_welcome(welcome);
+                (self.welcome, self.must_ask) = (application_welcome(welcome), true);
                 welcome.clock_rate
             }
             _ => return,
@@ -215,7 +230,7 @@ impl AppProcess {
         if self.life.replace(life) != Some(life) {
             self.family.kill();
             self.api.await_application();
-            self.has_raised = false;
+            (self.has_raised, self.asked) = (false, None);
             let started = self.start(agent.id());
             let failed = |error| self.failure = Some(format!("could not be started: {error}"));
             (self.program, self.stopped) = (started.map_err(failed).ok(), false);
@@ -234,6 +249,7 @@ impl AppProcess {
     /// Gives the application its grace to write its results. Its calls fail meanwhile, and never hang.
     pub(crate) async fn end(mut self) {
         self.api.refuse_requests();
+        self.asked = None;
         let drain = async { while self.metrics.read().await.is_ok() {} };
         tokio::select! {
             () = self.family.end() => {}
@@ -245,7 +261,11 @@ impl AppProcess {
     /// Tells the medium what it has yet to hear.
     pub(crate) fn report(&mut self, link: &mut Link) {
         self.metrics.backlog.send(link);
-        (self.steers.drain(..)).for_each(|steer| link.send(Some(Kind::Steer(steer))));
+        if std::mem::take(&mut self.must_ask)
+            && let Some((command, _)) = &self.asked
+        {
+            link.send(Some(Kind::NumberedCommand(command.clone())));
+        }
         if let Some(how) = self.failure.take() {
             tracing::warn!("the application {how}");
             link.send(Some(Kind::ApplicationFailure(ApplicationFailure { how })));

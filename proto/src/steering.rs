@@ -2,7 +2,7 @@
 
 use std::{fmt, str::FromStr};
 
-use crate::node::{Goal, Position, Steer};
+use crate::node::{Goal, Position, Steer, VehicleReply, vehicle_reply};
 
 impl Steer {
     /// The highest speed, in metres a second.
@@ -76,6 +76,14 @@ impl fmt::Display for Steer {
             (Some(speed), Some(Goal { x, y, z: None })) => write!(f, "goal {x} {y} {speed}"),
             (Some(speed), Some(Goal { x, y, z: Some(z) })) => write!(f, "goal {x} {y} {z} {speed}"),
         }
+    }
+}
+
+impl VehicleReply {
+    /// The command was not carried out.
+    pub fn error(cause: impl Into<String>) -> Self {
+        let kind = Some(vehicle_reply::Kind::Error(cause.into()));
+        Self { kind }
     }
 }
 

@@ -34,6 +34,10 @@ def process_age() -> int:
     return max(0, time.clock_gettime_ns(time.CLOCK_BOOTTIME) - started)
 
 
+class Gone(BaseException):
+    """Carries a `CallError` past the application, whose fault it is not."""
+
+
 class Driver:
     """Makes every call on the main thread, so that none overlap."""
 
@@ -63,11 +67,12 @@ class Driver:
         with translated():
             stream = group._stub.Attach(api.AttachRequest(age_ns=process_age(), params=params))
             welcome = next(stream).welcome
-        self.epoch = time.monotonic_ns() - welcome.now_ns
+        self.epoch: int = time.monotonic_ns() - welcome.now_ns
         threading.Thread(target=self.read, args=[stream], daemon=True).start()
         # For applications that draw from the module, as in virtual time.
         random.seed(welcome.seed + 1)
         self.app = app = App(kind, welcome)
+        app.ask, app.needs_position = self.ask, welcome.HasField("settings")
         self.call(app.start)
         while not self.stopping:
             try:
@@ -106,12 +111,19 @@ class Driver:
         self.app.reach(self.now())
         try:
             method(*args)
-        except (Exception, SystemExit) as error:
+        except (Exception, SystemExit) as error:  # noqa: BLE001 - as in virtual time
             failure = failure_of(error)
             print(failure.trace, end="", file=sys.stderr, flush=True)
             self.act(failure)
             raise SystemExit(1) from None
         self.act()
+
+    def ask(self, command: wire.VehicleCommand) -> wire.VehicleReply:
+        try:
+            reply: wire.VehicleReply = self.group._stub.CommandVehicle(command)
+        except grpc.RpcError as error:
+            raise Gone(CallError(error.code(), error.details() or "")) from None
+        return reply
 
     def act(self, failure: wire.Failure | None = None) -> None:
         metrics, effect = wire.Effect(), wire.Effect(failure=failure)
@@ -136,7 +148,7 @@ def serve(kind: type[Application]) -> None:
     try:
         with Group() as group:
             driver.run(kind, group)
-    except CallError as error:
+    except (CallError, Gone) as error:
         time.sleep(0 if driver.stopping else STOP_LAG)
         if not driver.stopping:
             sys.exit(

@@ -224,6 +224,6 @@ class Group(Steering):
         """How applications steer the node from now on, for a vehicle's controller to carry out."""
         return Events(self._stub.Subscribe(api.SubscribeRequest(steering=True)))
 
-    def _steer(self, steer: wire.Steer) -> None:
+    def _grplab_steer(self, steer: wire.Steer) -> None:
         with translated():
             self._stub.Steer(steer)

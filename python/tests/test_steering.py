@@ -93,7 +93,9 @@ def test_steering_outlasts_faults_except_a_move(testbed):
 
 
 def test_a_faster_node_stays_on_its_model_past_the_duration(testbed):
-    scenario = "{ duration: 10s, mobility: { model: random_waypoint, nodes: 2, width: 50, height: 50 } }"
+    scenario = (
+        "{ duration: 10s, mobility: { model: random_waypoint, nodes: 2, width: 50, height: 50 } }"
+    )
     testbed.load(scenario)
     testbed.set_speed(0, 500)
     for _ in range(5):

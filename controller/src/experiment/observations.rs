@@ -116,7 +116,7 @@ impl Experiment {
                 )));
             }
             Some(Kind::Barrier(number)) => self.barrier = number,
-            Some(Kind::Frame(_)) | None => {}
+            Some(Kind::Frame(_) | Kind::Asked(_)) | None => {}
         }
         Ok(())
     }

@@ -10,7 +10,8 @@ use grplab_host::{
 use grplab_log::{Ending, Event};
 use grplab_medium::NodeId;
 use grplab_proto::{
-    medium::instruction::Kind,
+    medium::{Observation, Replied, instruction::Kind, observation},
+    node::{NumberedCommand, NumberedReply, VehicleCommand, VehicleReply},
     node::{Position, Steer},
     testbed::PublishedPort,
 };
@@ -183,9 +184,7 @@ impl Emulation {
     pub fn handle(&mut self, Input(source): Input) -> Result<(), Error> {
         match source {
             Source::Medium(News::Connected) => self.brief_medium(),
-            Source::Medium(News::Observed(observations)) => {
-                self.recorder.take(&mut self.experiment, observations)?
-            }
+            Source::Medium(News::Observed(observations)) => self.handle_observed(observations)?,
             Source::Medium(News::Lost) => self.replace_medium("the connection to it broke")?,
             Source::Medium(News::Unreachable(error)) => return Err(error),
             Source::Launcher(report) => {
@@ -327,6 +326,29 @@ impl Emulation {
 
     fn end(&self) -> Option<Duration> {
         Some(self.experiment.header().duration).filter(|end| !end.is_zero())
+    }
+
+    /// Applications' commands for their vehicles come last, after the steering that they follow.
+    fn handle_observed(&mut self, mut observations: Vec<Observation>) -> Result<(), Error> {
+        let is_asked = |it: &mut Observation| matches!(it.kind, Some(observation::Kind::Asked(_)));
+        let asked = Vec::from_iter(observations.extract_if(.., is_asked));
+        self.recorder.take(&mut self.experiment, observations)?;
+        for observation in asked {
+            if let Some(observation::Kind::Asked(NumberedCommand {
+                number,
+                command: Some(command),
+            })) = observation.kind
+            {
+                let (node, reply) = (command.node, Some(self.command_vehicle(command)?));
+                let reply = Some(NumberedReply { number, reply });
+                self.medium.send(Kind::Replied(Replied { node, reply }));
+            }
+        }
+        Ok(())
+    }
+
+    fn command_vehicle(&mut self, _: VehicleCommand) -> Result<VehicleReply, Error> {
+        Ok(VehicleReply::error("this node is no vehicle of SUMO"))
     }
 
     /// News of an earlier life is stale.

@@ -99,6 +99,9 @@ impl Relay {
                     Ok(Some(Instruction { kind: Some(Kind::Barrier(number)) })) => {
                         board.handle_barrier(number);
                     }
+                    Ok(Some(Instruction { kind: Some(Kind::Replied(replied)) })) => {
+                        board.handle_reply(replied);
+                    }
                     _ => stopped = true,
                 },
                 Some(event) = self.monitor.next() => {

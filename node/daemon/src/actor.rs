@@ -11,7 +11,7 @@ use std::{
 };
 
 use grplab_node::api::{Acts, Api, Request};
-use grplab_proto::{Address, group::ProblemKind};
+use grplab_proto::{Address, group::ProblemKind, node::VehicleReply};
 use rand::{SeedableRng, rngs::StdRng};
 use rustix::{
     fs::OFlags,
@@ -147,6 +147,9 @@ impl Actor {
             Request::SetPosition(position, reply) => {
                 self.api.publish_position(position);
                 let _ = reply.send(Ok(()));
+            }
+            Request::CommandVehicle(_, reply) => {
+                let _ = reply.send(VehicleReply::error("there is no SUMO beside a daemon"));
             }
             // A failure is for the application itself to print.
             Request::Act(Acts { sends, steers, .. }, reply) => {

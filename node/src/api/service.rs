@@ -15,7 +15,7 @@ use grplab_proto::{
         event::Kind,
         group_server::{Group, GroupServer},
     },
-    node::{Effect, FromNode, Position, Steer, Welcome, from_node},
+    node::{Effect, FromNode, Position, Steer, VehicleCommand, VehicleReply, Welcome, from_node},
 };
 use tokio::sync::{Notify, Semaphore, mpsc, oneshot};
 use tonic::{
@@ -35,6 +35,8 @@ const MAX_SUBSCRIBERS: usize = 64;
 const MAX_WAITING: usize = 256;
 /// Room for all that an application may send in one call of its own: 5,000 of the largest messages.
 const MAX_REQUEST: usize = 8 << 20;
+/// Well within what the medium takes in one message.
+const MAX_COMMAND: usize = 64 << 10;
 
 type Reply<T> = Result<Response<T>, Status>;
 type Events = BoxStream<'static, Result<Event, Status>>;
@@ -54,6 +56,8 @@ pub enum Request {
     Welcome(String, Answer<Welcome>),
     /// Carry out what an application has done.
     Act(Acts, Answer<()>),
+    /// Have SUMO carry this out. The next such call comes only after the reply, or once its caller is gone.
+    CommandVehicle(VehicleCommand, oneshot::Sender<VehicleReply>),
 }
 
 struct Service {
@@ -62,6 +66,8 @@ struct Service {
     waiting: Semaphore,
     /// Held by the caller whose message is next. It is fair, so messages go in the order of the calls.
     turn: tokio::sync::Mutex<()>,
+    /// Likewise for commands to the vehicle.
+    vehicle: tokio::sync::Mutex<()>,
 }
 
 pub(super) fn router(subscribers: Arc<Mutex<Subscribers>>, node: mpsc::Sender<Request>) -> Router {
@@ -70,6 +76,7 @@ pub(super) fn router(subscribers: Arc<Mutex<Subscribers>>, node: mpsc::Sender<Re
         node,
         waiting: Semaphore::new(MAX_WAITING),
         turn: tokio::sync::Mutex::new(()),
+        vehicle: tokio::sync::Mutex::new(()),
     });
     let service = service.max_decoding_message_size(MAX_REQUEST);
     let mut guard = grplab_proto::Token::guard(None);
@@ -189,6 +196,20 @@ impl Group for Service {
             ..Effect::default()
         });
         self.act(effect).await
+    }
+
+    async fn command_vehicle(
+        &self,
+        request: tonic::Request<VehicleCommand>,
+    ) -> Reply<VehicleReply> {
+        let command = request.into_inner();
+        if command.name.len() + command.arguments.len() > MAX_COMMAND {
+            let cause = format!("a command has at most {MAX_COMMAND} bytes");
+            return Ok(Response::new(VehicleReply::error(cause)));
+        }
+        let _turn = self.vehicle.lock().await;
+        let call = |reply| Request::CommandVehicle(command, reply);
+        self.ask(call).await.map(Response::new)
     }
 
     async fn get_position(&self, _: tonic::Request<GetPositionRequest>) -> Reply<Whereabouts> {

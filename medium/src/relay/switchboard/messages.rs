@@ -3,8 +3,11 @@
 use bytes::Bytes;
 use grplab_proto::{
     MAX_FRAMES, MetricRate,
-    medium::{Loss, Misconduct, Recorded, Steered, observation},
-    node::{Broadcast, Farewell, FromNode, Packets, Tally, from_node, to_node},
+    medium::{Loss, Misconduct, Recorded, Replied, Steered, observation},
+    node::{
+        Broadcast, Farewell, FromNode, NumberedReply, Packets, Tally, VehicleReply, from_node,
+        to_node,
+    },
 };
 use prost::Message;
 
@@ -49,7 +52,11 @@ impl Switchboard {
         let is_frequent = is_metrics
             || matches!(
                 message.kind,
-                Some(from_node::Kind::Packets(_) | from_node::Kind::Steer(_))
+                Some(
+                    from_node::Kind::Packets(_)
+                        | from_node::Kind::Steer(_)
+                        | from_node::Kind::NumberedCommand(_)
+                )
             );
         if message.kind.is_some() && !is_doze && !is_metrics {
             connection.note_effect();
@@ -78,6 +85,18 @@ impl Switchboard {
             None if connection.early_welcome.is_some() => self.send(node, None),
             Some(from_node::Kind::View(view)) if !admitted => {
                 connection.held_view = Some(view.members)
+            }
+            // Its application would wait for ever.
+            Some(from_node::Kind::NumberedCommand(it)) if !admitted => {
+                let reply = Some(VehicleReply::error("the node sends too much to the medium"));
+                let number = it.number;
+                self.send(
+                    node,
+                    Some(to_node::Kind::NumberedReply(NumberedReply {
+                        number,
+                        reply,
+                    })),
+                );
             }
             _ if !admitted => {
                 let text = format!(
@@ -123,6 +142,10 @@ impl Switchboard {
                 let steer = Some(it);
                 (self.medium).observe(observation::Kind::Steered(Steered { node, steer }));
             }
+            Some(from_node::Kind::NumberedCommand(mut it)) => {
+                it.command.get_or_insert_default().node = node;
+                self.medium.observe(observation::Kind::Asked(it));
+            }
             Some(from_node::Kind::ApplicationFailure(failure)) => {
                 let text = format!("has an application that {:.1000}", failure.how);
                 self.report(node, Misconduct::Application, &text);
@@ -145,6 +168,12 @@ impl Switchboard {
         }
         if recovered {
             self.readmit(node);
+        }
+    }
+
+    pub(crate) fn handle_reply(&mut self, Replied { node, reply }: Replied) {
+        if (node as usize) < self.connections.len() {
+            self.send(node, reply.map(to_node::Kind::NumberedReply));
         }
     }
 
