@@ -78,6 +78,16 @@ pub(crate) fn refuse_ip(scenario: &Scenario) -> Result<(), Error> {
     Ok(())
 }
 
+/// For the places where grplab cannot put a process of its own between a program and the medium.
+pub(crate) fn refuse_carrying(scenario: &Scenario) -> Result<(), Error> {
+    match scenario.programs().iter().next() {
+        Some((node, _)) if scenario.has_messages() => Err(Error::Input(format!(
+            "{node} has its own program, and `traffic` or an application over a program needs `grplab sim`, or `run` with --backend process"
+        ))),
+        _ => Ok(()),
+    }
+}
+
 /// What starts a program that [`check_programs`] has passed.
 pub(crate) fn command(program: &Program) -> Command {
     let name = || program.command.first().map_or("", String::as_str).into();

@@ -1,6 +1,6 @@
 //! The node process: an agent, a link to the medium and a clock.
 
-use std::{pin::Pin, time::Duration};
+use std::{future::pending, os::unix::net::UnixListener, pin::Pin, time::Duration};
 
 use grplab_agent::{Agent, Names, has_own_protocols};
 use grplab_proto::{
@@ -15,6 +15,7 @@ use crate::{
     api::Request,
     application::AppProcess,
     dozer::{Dozer, stamp},
+    guest::{Guest, News},
     link::{AFTER_REFUSAL, Link},
     metrics::Backlog,
 };
@@ -33,6 +34,9 @@ pub enum Error {
     /// The system gave this node no timer.
     #[error("cannot set a timer: {0}")]
     Timer(#[from] std::io::Error),
+    /// The user's program cannot connect to this node.
+    #[error("cannot serve the node's program: {0}")]
+    Program(std::io::Error),
 }
 
 enum Connection {
@@ -56,6 +60,8 @@ struct Actor {
     names: Names,
     send_period: Duration,
     has_application: bool,
+    /// What the user's program said, if the protocol runs in one.
+    program_hello: Option<Hello>,
     standing_by: bool,
     welcomed: bool,
 }
@@ -66,6 +72,26 @@ struct Actor {
 /// is to signal it, the application has a moment before it is killed.
 pub async fn run(
     config: Config,
+    application: Option<Application>,
+    stop: impl Future<Output = ()>,
+) -> Result<(), Error> {
+    serve(config, None, application, stop).await
+}
+
+/// Like [`run`], but the protocol is that of the user's program which connects to `listener`.
+pub async fn carry(
+    config: Config,
+    listener: UnixListener,
+    application: Option<Application>,
+    stop: impl Future<Output = ()>,
+) -> Result<(), Error> {
+    let guest = Guest::new(listener).map_err(Error::Program)?;
+    serve(config, Some(guest), application, stop).await
+}
+
+async fn serve(
+    config: Config,
+    mut guest: Option<Guest>,
     application: Option<Application>,
     stop: impl Future<Output = ()>,
 ) -> Result<(), Error> {
@@ -86,6 +112,7 @@ pub async fn run(
         names: Names::default(),
         send_period: Duration::MAX,
         has_application: application.is_some(),
+        program_hello: None,
         standing_by: false,
         welcomed: false,
     };
@@ -101,22 +128,31 @@ pub async fn run(
     loop {
         let due = actor.due().and_then(|due| epoch.checked_add(due));
         let deadline = due.into_iter().chain(actor.next_beat()).min();
+        let is_well = guest.as_ref().is_none_or(Guest::is_well);
         tokio::select! {
             // Frames that have arrived count for the round that is about to end.
             biased;
-            message = actor.receive() => {
+            message = actor.receive(), if is_well => {
+                if let (Some(guest), Some(ToNode { kind: Some(input) })) = (&mut guest, &message) {
+                    guest.tell(input);
+                }
                 if let (Some(app), Some(ToNode { kind: Some(input) })) = (&mut app, &message) {
                     app.handle_input(input);
                 }
                 actor.handle_message(message)?;
             }
-            rung = alarm.ring_at(deadline.unwrap_or(epoch)), if deadline.is_some() => {
+            rung = alarm.ring_at(deadline.unwrap_or(epoch)), if is_well && deadline.is_some() => {
                 rung?;
                 actor.handle_timeout();
                 actor.beat();
             }
             () = &mut stop => break,
-            Some(request) = async { Some(app.as_mut()?.next().await) } => {
+            Some(news) = async { Some(guest.as_mut()?.next().await) } => {
+                if let Some(news) = news.map_err(Error::Program)? {
+                    actor.handle_program(news, is_well);
+                }
+            }
+            Some(request) = async { Some(app.as_mut()?.next().await) }, if is_well => {
                 if let Some((app, request)) = app.as_mut().zip(request) {
                     actor.answer(app, request);
                 }
@@ -194,6 +230,13 @@ impl Actor {
     }
 
     fn hello(&self) -> Hello {
+        if let Some(hello) = &self.program_hello {
+            return Hello {
+                surroundings: hello.surroundings || self.has_application,
+                early: false,
+                ..hello.clone()
+            };
+        }
         let Config { name, token, .. } = &self.config;
         let name = name.as_ref().or(self.given_name.as_ref());
         Hello {
@@ -249,6 +292,39 @@ impl Actor {
         Ok(())
     }
 
+    /// Passes on what the user's program has done, and has the agent follow it.
+    fn handle_program(&mut self, news: News, is_well: bool) {
+        let link = match &mut self.connection {
+            Connection::Open(link) if self.welcomed => Some(link),
+            _ => None,
+        };
+        match (news, link) {
+            (News::Came(hello), _) => {
+                self.program_hello = Some(hello);
+                self.redial(Duration::ZERO);
+            }
+            (News::Left, _) => {
+                (self.connection, self.welcomed) =
+                    (Connection::Dialling(Box::pin(pending())), false);
+            }
+            (News::Garbled(body), link) => {
+                link.into_iter().for_each(|it| it.send_bytes(body.clone()))
+            }
+            (News::Said(message), link) => {
+                if let Some(((agent, _), output)) = self.agent.as_mut().zip(message.kind.as_ref()) {
+                    agent.handle_program_output(self.epoch.elapsed(), output);
+                }
+                match link {
+                    // While all is well, the link gives its own signs of life.
+                    Some(_) if is_well && message.kind.is_none() && message.tally.is_none() => {}
+                    Some(link) => link.forward(message.kind, message.tally),
+                    None => drop(message.kind.and_then(|it| self.metrics.keep(it))),
+                }
+                self.flush(Duration::ZERO);
+            }
+        }
+    }
+
     fn handle_dozing(&mut self, now: Duration, kind: &to_node::Kind) {
         let (Some(dozer), Some((agent, _)), Connection::Open(link)) =
             (&mut self.dozer, &mut self.agent, &mut self.connection)
@@ -283,7 +359,10 @@ impl Actor {
         let mut agent = match kept {
             Some((agent, _)) => agent,
             None => {
-                let started = Agent::new(now, &welcome, self.names.clone());
+                let started = match self.program_hello {
+                    Some(_) => Agent::carrier(now, &welcome, self.names.clone()),
+                    None => Agent::new(now, &welcome, self.names.clone()),
+                };
                 let mut agent = started.map_err(Error::Settings)?;
                 let dozes = welcome.may_doze && self.is_near_medium() && agent.rest().is_some();
                 let born = Duration::from_nanos(welcome.now_ns);
@@ -335,7 +414,8 @@ impl Actor {
                 let skipped = (now - due).div_duration_f64(self.send_period) as u32;
                 link.tally.skipped_sends = link.tally.skipped_sends.saturating_add(skipped);
             }
-            self.flush(due);
+            // The medium times a connection by one clock, which is the program's if there is one.
+            self.flush(self.program_hello.as_ref().map_or(due, |_| Duration::ZERO));
         }
     }
 

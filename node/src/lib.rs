@@ -7,6 +7,7 @@ mod application;
 mod config;
 mod dozer;
 mod fifo;
+mod guest;
 #[doc(hidden)]
 pub mod ip;
 mod link;
@@ -16,6 +17,8 @@ mod metrics;
 pub mod panics;
 mod punctuality;
 
+#[doc(hidden)]
+pub use actor::carry;
 pub use actor::{Error, run};
 pub use application::Application;
 pub use config::Config;

@@ -104,10 +104,19 @@ impl Link {
         let last = std::mem::replace(&mut self.sent_at, Instant::now());
         // A longer gap means that the node was itself frozen, which must not make it hang up.
         self.quiet += (self.sent_at - last).min(HEARTBEAT);
-        let _ = self
-            .socket
-            .send(message.encode_to_vec().into())
-            .now_or_never();
+        self.send_bytes(message.encode_to_vec());
+    }
+
+    /// Queues what another has said, with its counts.
+    pub(crate) fn forward(&mut self, kind: Option<from_node::Kind>, tally: Option<Tally>) {
+        let own = std::mem::replace(&mut self.tally, tally.unwrap_or_default());
+        self.send(kind);
+        self.tally = own;
+    }
+
+    /// Queues these bytes as one message, whatever they are.
+    pub(crate) fn send_bytes(&mut self, body: Vec<u8>) {
+        let _ = self.socket.send(body.into()).now_or_never();
     }
 
     /// When [`Self::beat`] is due, unless something is sent before.

@@ -16,6 +16,8 @@ pub const MAX_MESSAGE_BYTES: usize = 1 << 20;
 pub const MAX_FRAMES: usize = 256;
 /// What a protocol's own frames have for an EtherType: the one set aside for local experiments.
 pub const OWN_ETHER_TYPE: u16 = 0x88b5;
+/// That of group messages beside a user's protocol: the second one for local experiments.
+pub const MESSAGE_ETHER_TYPE: u16 = 0x88b6;
 /// A delivery later than this counts as late.
 pub const LATE: Duration = Duration::from_millis(10);
 

@@ -9,7 +9,7 @@ use std::{
 use prost::bytes::Bytes;
 
 use crate::{
-    OWN_ETHER_TYPE, hardware_address,
+    MESSAGE_ETHER_TYPE, OWN_ETHER_TYPE, hardware_address,
     node::{Delivery, Packet},
 };
 
@@ -17,6 +17,11 @@ use crate::{
 pub const HEADER: usize = 14;
 const IPV4: u16 = 0x0800;
 const IPV6: u16 = 0x86dd;
+
+/// Whether a packet is an IP node's, and neither a protocol's frame nor a group message's.
+pub fn is_ip(ether_type: u32) -> bool {
+    ether_type != 0 && ether_type != u32::from(MESSAGE_ETHER_TYPE)
+}
 
 /// `None` for a frame that is too short to be one.
 pub fn to_packet(frame: &[u8]) -> Option<Packet> {

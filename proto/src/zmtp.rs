@@ -18,6 +18,13 @@ const MAX_CONTEXT: usize = 16;
 /// Room on a [`Wire`] for the answers of all the receivers of a frame.
 const MAX_WIRE_BYTES: usize = 64 << 20;
 
+/// What opens a connection: version 3.0, with the NULL mechanism.
+pub const GREETING: [u8; 64] = {
+    let (mut greeting, start) = ([0; 64], b"\xff\0\0\0\0\0\0\0\0\x7f\x03\0NULL");
+    greeting.split_at_mut(start.len()).0.copy_from_slice(start);
+    greeting
+};
+
 /// The READY command of a DEALER that names no identity, so that a ROUTER picks a random one.
 pub const READY: &[u8] = b"\x04\x1c\x05READY\x0bSocket-Type\0\0\0\x06DEALER";
 
@@ -41,6 +48,21 @@ fn check_greeting(greeting: [u8; 64]) -> io::Result<[u8; 64]> {
 pub struct Frame(Vec<u8>);
 
 impl Frame {
+    /// The frame that holds `message`.
+    pub fn of(message: &impl Message) -> Self {
+        let mut frame = Self::default();
+        frame.fill(message);
+        frame
+    }
+
+    fn fill(&mut self, message: &impl Message) {
+        self.0.clear();
+        self.0.resize(LONG_HEADER, LONG);
+        message.encode(&mut self.0).expect("a vector grows");
+        let length = (self.0.len() - LONG_HEADER) as u64;
+        self.0[1..LONG_HEADER].copy_from_slice(&length.to_be_bytes());
+    }
+
     /// Reads a frame whose body has at most `limit` bytes.
     pub async fn read(peer: &mut (impl AsyncRead + Unpin), limit: usize) -> io::Result<Self> {
         let mut frame = Self::default();
@@ -115,8 +137,7 @@ impl Wire {
     /// Shakes hands as a DEALER, which is a peer that another DEALER accepts.
     pub fn open(mut stream: UnixStream) -> io::Result<Self> {
         let mut greeting = [0; 64];
-        greeting[..16].copy_from_slice(b"\xff\0\0\0\0\0\0\0\0\x7f\x03\0NULL");
-        stream.write_all(&greeting)?;
+        stream.write_all(&GREETING)?;
         stream.read_exact(&mut greeting)?;
         check_greeting(greeting)?;
         stream.write_all(READY)?;
@@ -133,13 +154,8 @@ impl Wire {
 
     /// Sends a message of one part.
     pub fn send(&mut self, message: &impl Message) -> io::Result<()> {
-        let bytes = &mut self.frame.0;
-        bytes.clear();
-        bytes.resize(LONG_HEADER, LONG);
-        message.encode(bytes)?;
-        let length = (bytes.len() - LONG_HEADER) as u64;
-        bytes[1..LONG_HEADER].copy_from_slice(&length.to_be_bytes());
-        self.stream.get_mut().write_all(bytes)
+        self.frame.fill(message);
+        self.stream.get_mut().write_all(self.frame.bytes())
     }
 
     /// Waits for the next message.

@@ -1,6 +1,6 @@
 //! The processes that make up a testbed, for the controller or a user to start.
 
-use std::path::PathBuf;
+use std::{io, os::fd::AsFd, path::PathBuf};
 
 use clap::Args;
 use grplab_controller::{Error, real};
@@ -52,6 +52,9 @@ pub(crate) struct Node {
     /// An application to run beside the node
     #[arg(last = true, value_name = "COMMAND", requires = "api")]
     application: Vec<String>,
+    /// Carry the messages of the program that connects to the socket on standard input
+    #[arg(long, hide = true)]
+    carry: bool,
     #[command(flatten)]
     token: TokenArgs,
     #[command(flatten)]
@@ -61,6 +64,8 @@ pub(crate) struct Node {
 impl Node {
     pub(crate) fn execute(self) -> Outcome {
         self.supervision.apply()?;
+        let listener = self.carry.then(|| io::stdin().as_fd().try_clone_to_owned());
+        let listener = listener.transpose().map_err(Error::testbed)?;
         if let Address::Ipc(socket) = &self.medium
             && std::env::var_os("GRPLAB_CLOCK").is_some_and(|clock| clock == "virtual")
         {
@@ -84,7 +89,11 @@ impl Node {
             let application = self
                 .api
                 .map(|api| grplab_node::Application::new(self.application, api));
-            (grplab_node::run(config, application, stop).await).map_err(Error::input)
+            match listener {
+                Some(it) => grplab_node::carry(config, it.into(), application, stop).await,
+                None => grplab_node::run(config, application, stop).await,
+            }
+            .map_err(Error::input)
         })
         .map(|()| 0)
     }

@@ -121,6 +121,7 @@ fn messaging(scenario: &Scenario) -> Messaging {
     Messaging {
         bitrate: scenario.radio.bitrate,
         traffic: scenario.flows().map(flow).collect(),
+        apart: scenario.protocol.own.is_some() || scenario.programs().iter().next().is_some(),
         application_params: (scenario.application.as_ref())
             .map(|_| serde_json::Value::from(scenario.application_params.clone()).to_string())
             .unwrap_or_default(),

@@ -88,6 +88,9 @@ impl Backend {
             );
         }
         programs::find_checks(scenario)?;
+        if !matches!(self, Self::Process { .. }) {
+            programs::refuse_carrying(scenario)?;
+        }
         match self {
             Self::Process { listen } => process::check(scenario, listen.is_some()),
             Self::Docker { image } => docker::check(scenario, image.as_deref()).await,
@@ -108,6 +111,7 @@ impl Backend {
         let mut nodes = Nodes {
             programs: scenario.programs(),
             application: scenario.application.clone(),
+            has_messages: scenario.has_messages(),
             mtu: scenario.radio.mtu,
             logs,
             log_stem,

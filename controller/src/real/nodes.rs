@@ -15,6 +15,7 @@ pub(crate) const RESULTS: &str = "GRPLAB_RESULTS";
 pub(crate) struct Nodes {
     pub programs: Programs,
     pub application: Option<Program>,
+    pub has_messages: bool,
     /// That of the radio, which IP nodes need before they can say hello.
     pub mtu: u32,
     pub logs: Option<PathBuf>,

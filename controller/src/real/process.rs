@@ -8,7 +8,7 @@ use grplab_host::{
 };
 use grplab_medium::NodeId;
 use grplab_proto::{Address, Token};
-use grplab_scenario::Scenario;
+use grplab_scenario::{Program, Scenario};
 use tokio::{
     io::{AsyncBufReadExt, AsyncWriteExt, BufReader},
     process::{Child, Command},
@@ -163,7 +163,26 @@ impl Commands {
     }
 
     fn node(&self, node: NodeId, name: &str, life: u32) -> Spawn {
-        let users = self.nodes.program(node, name);
+        let program = self.nodes.programs.of(node, name);
+        let mut spawn = self.process(node, name, life, program);
+        if program.is_some() && self.nodes.has_messages {
+            // The program takes a node of grplab's own for its medium.
+            let socket = self.sockets.join(format!("carrier-{node}-{life}"));
+            let address = Address::Ipc(socket.clone()).to_string();
+            let medium = spawn.env.insert("GRPLAB_MEDIUM".into(), address);
+            let mut carrier = self.process(node, name, life, None);
+            carrier.args.insert(1, "--carry".into());
+            carrier
+                .env
+                .extend(medium.map(|it| ("GRPLAB_MEDIUM".into(), it)));
+            spawn.carrier = Some((carrier.into(), socket));
+        }
+        spawn
+    }
+
+    /// The user's `program`, or else grplab's own node with the application.
+    fn process(&self, node: NodeId, name: &str, life: u32, program: Option<&Program>) -> Spawn {
+        let users = program.or(self.nodes.application.as_ref());
         let mut spawn = Spawn {
             program: None,
             args: vec!["node".into(), "--supervised".into()],
@@ -171,9 +190,10 @@ impl Commands {
             directory: users.map(|it| programs::directory(it).into()),
             log: self.nodes.log(node, name),
             node: (name.into(), life),
+            carrier: None,
         };
         let (mut medium, mut token) = (self.direct(), self.token.for_node(name));
-        if let Some(program) = self.nodes.programs.of(node, name) {
+        if let Some(program) = program {
             // It may start what no signal reaches, such as a container.
             token = token.for_life(life);
             if program.is_ip() {

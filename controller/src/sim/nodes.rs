@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use grplab_agent::{Agent, Frame, Names};
+use grplab_agent::{Agent, Frame, Names, for_program};
 use grplab_log::Name;
 use grplab_medium::{Arrival, Nanos, NodeId};
 use grplab_proto::node::{self, Deliveries, Welcome, from_node, to_node};
@@ -21,11 +21,13 @@ use crate::Error;
 enum Local {
     Direct(Box<Agent>),
     Deferred(Deferred),
+    /// The group messages of a node whose protocol is remote, and the time of its last input.
+    Carrier(Box<Agent>, Nanos),
 }
 
 /// Inputs are `handle_*`. After each, the simulation polls the nodes that got it.
 pub(super) struct Nodes {
-    /// `None` for a node that is remote or does not run.
+    /// `None` for a node that does not run, or is remote in a run without group messages.
     local: Vec<Option<Local>>,
     pub remote: Remote,
     pub watch: Watch,
@@ -80,6 +82,15 @@ impl Nodes {
         let node = welcome.id;
         if let Some(program) = self.programs.of(node, &welcome.name) {
             self.remote.start(node, program, &welcome.name)?;
+            if welcome
+                .settings
+                .as_ref()
+                .is_some_and(|it| it.messaging.is_some())
+            {
+                let agent = Agent::carrier(Duration::from_nanos(now), &welcome, self.names.clone());
+                let agent = agent.map_err(Error::Input)?;
+                self.local[node as usize] = Some(Local::Carrier(agent.into(), now));
+            }
             return self.handle_input(now, node, to_node::Kind::Welcome(welcome));
         }
         let start = || Agent::new(Duration::from_nanos(now), &welcome, self.names.clone());
@@ -124,14 +135,16 @@ impl Nodes {
             let is_idle = self.with_agent(arrival.at, node, |agent| {
                 match &kept {
                     Some(kept) => agent.handle_frame(at, kept, None),
-                    None if arrival.packet.ether_type != 0 => {}
+                    None if arrival.packet.ether_type != 0 => {
+                        agent.handle_packet(at, &borrowed, arrival.packet.ether_type.into());
+                    }
                     None => agent.handle_frame(at, &borrowed, arrival.signal_dbm(index)),
                 }
                 agent.is_idle()
             });
-            if is_idle.is_none() {
+            if is_idle.is_none() || self.is_carried(node) {
                 let frames = vec![arrival.delivery(index)];
-                (self.remote).queue_input(node, to_node::Kind::Deliveries(Deliveries { frames }));
+                self.queue_for_program(node, to_node::Kind::Deliveries(Deliveries { frames }));
             }
             if is_idle != Some(true) || self.polls_all {
                 to_poll.push(node);
@@ -155,23 +168,36 @@ impl Nodes {
     pub(super) fn notify(&mut self, now: Nanos, node: NodeId, input: to_node::Kind) {
         self.are_deferred &= !matches!(input, to_node::Kind::Corrupt(_));
         let give = |agent: &mut Agent| agent.handle_input(Duration::from_nanos(now), &input);
-        if self.with_agent(now, node, give).is_none() {
-            self.remote.queue_input(node, input);
+        if self.with_agent(now, node, give).is_none() || self.is_carried(node) {
+            self.queue_for_program(node, input);
         }
     }
 
     pub(super) fn handle_timeout(&mut self, now: Nanos, node: NodeId) -> Result<(), Stop> {
         let fire = |agent: &mut Agent| agent.handle_timeout(Duration::from_nanos(now));
-        match self.with_agent(now, node, fire) {
-            Some(()) => Ok(()),
-            None => self.remote.handle_timeout(now, node),
+        let is_remote = self.with_agent(now, node, fire).is_none();
+        let is_due = || {
+            self.remote
+                .node(node)
+                .and_then(|it| it.deadline)
+                .is_some_and(|due| due <= now)
+        };
+        if is_remote || self.is_carried(node) && is_due() {
+            self.remote.handle_timeout(now, node)?;
         }
+        Ok(())
     }
 
     pub(super) fn poll_timeout(&self, node: NodeId) -> Option<Nanos> {
         match &self.local[node as usize] {
             Some(Local::Direct(agent)) => agent.poll_timeout().as_nanos().try_into().ok(),
             Some(Local::Deferred(deferred)) => Some(deferred.until()),
+            Some(Local::Carrier(agent, _)) => {
+                let own = agent.poll_timeout().as_nanos().try_into().ok();
+                own.into_iter()
+                    .chain(self.remote.node(node)?.deadline)
+                    .min()
+            }
             None => self.remote.node(node)?.deadline,
         }
     }
@@ -181,6 +207,11 @@ impl Nodes {
         match &mut self.local[node as usize] {
             Some(Local::Direct(agent)) => agent.poll_output(),
             Some(Local::Deferred(deferred)) => deferred.peek(Agent::poll_output),
+            Some(Local::Carrier(agent, now)) => agent.poll_output().or_else(|| {
+                let output = self.remote.poll_output(node)?;
+                agent.handle_program_output(Duration::from_nanos(*now), &output);
+                Some(output)
+            }),
             None => self.remote.poll_output(node),
         }
     }
@@ -194,10 +225,26 @@ impl Nodes {
     /// `None` if the node does not run.
     pub(super) fn view(&self, node: NodeId) -> Option<Vec<NodeId>> {
         Some(match &self.local[node as usize] {
-            Some(Local::Direct(agent)) => agent.view().to_vec(),
+            Some(Local::Direct(agent) | Local::Carrier(agent, _)) => agent.view().to_vec(),
             Some(Local::Deferred(deferred)) => deferred.peek(|agent| agent.view().to_vec()),
             None => self.remote.node(node)?.view.clone(),
         })
+    }
+
+    #[inline]
+    fn is_carried(&self, node: NodeId) -> bool {
+        matches!(self.local[node as usize], Some(Local::Carrier(..)))
+    }
+
+    fn queue_for_program(&mut self, node: NodeId, input: to_node::Kind) {
+        let part = if self.is_carried(node) {
+            for_program(input)
+        } else {
+            Some(input)
+        };
+        if let Some(part) = part {
+            self.remote.queue_input(node, part);
+        }
     }
 
     /// Does `work` on the node's agent as it is at `now`. `None` if it has none in this process.
@@ -212,6 +259,10 @@ impl Nodes {
         let (outcome, malformed) = match self.local[node as usize].as_mut()? {
             Local::Direct(agent) => self.watch.call(now, node, || work(agent)),
             Local::Deferred(deferred) => deferred.wake(now, work),
+            Local::Carrier(agent, last) => {
+                *last = now;
+                work(agent)
+            }
         };
         self.malformed += malformed;
         Some(outcome)

@@ -5,12 +5,14 @@ use std::{fmt, time::Duration};
 use bytes::Bytes;
 use grplab_group::{MessageId, Messenger, SendError};
 use grplab_proto::{
+    MESSAGE_ETHER_TYPE,
     group::SendResponse,
     node::{Welcome, from_node, to_node},
 };
 
 use crate::{
-    Context, Frame, Names, NodeId, Protocol, Rest, clock::SkewedClock, messages::Messages, registry,
+    Context, Frame, Names, NodeId, Protocol, Rest, clock::SkewedClock, messages::Messages,
+    program::Elsewhere, registry,
 };
 
 /// One life of one node: a [`Protocol`] and its group messages, on a clock that can be skewed.
@@ -29,12 +31,28 @@ pub struct Agent {
 impl Agent {
     /// Starts the protocol that `welcome` names, or says why that cannot be done.
     pub fn new(now: Duration, welcome: &Welcome, names: Names) -> Result<Self, String> {
+        Self::start(now, welcome, names, registry::start)
+    }
+
+    /// Carries the group messages of a node whose protocol is a user's program. Its driver gives it
+    /// all the node's inputs, gives the program [its part](crate::for_program) of them, and shows
+    /// it [what the program says](Self::handle_program_output).
+    pub fn carrier(now: Duration, welcome: &Welcome, names: Names) -> Result<Self, String> {
+        Self::start(now, welcome, names, |_| Ok(Box::new(Elsewhere)))
+    }
+
+    fn start(
+        now: Duration,
+        welcome: &Welcome,
+        names: Names,
+        protocol: fn(&mut Context) -> Result<Box<dyn Protocol>, String>,
+    ) -> Result<Self, String> {
         let mut node = Context::new(welcome, names).ok_or("no protocol settings")?;
         let mut clock = SkewedClock::new(now, node.now);
         clock.set_rate(now, welcome.clock_rate);
         let mut agent = Self {
             clock,
-            protocol: registry::start(&mut node)?,
+            protocol: protocol(&mut node)?,
             node,
             messages: Messages::of_run(now, welcome).map(Box::new),
             malformed: 0,
@@ -67,8 +85,12 @@ impl Agent {
         self.node.now = self.clock.local(now);
         match input {
             to_node::Kind::Deliveries(deliveries) => {
-                for it in deliveries.frames.iter().filter(|it| it.ether_type == 0) {
-                    self.handle_frame(now, &Frame::new(it.sender, &it.payload), it.signal_dbm);
+                for it in &deliveries.frames {
+                    let frame = Frame::new(it.sender, &it.payload);
+                    match it.ether_type {
+                        0 => self.handle_frame(now, &frame, it.signal_dbm),
+                        other => self.handle_packet(now, &frame, other),
+                    }
                 }
             }
             to_node::Kind::Skew(skew) => self.clock.set_rate(now, skew.clock_rate),
@@ -100,6 +122,10 @@ impl Agent {
         self.node.now = self.clock.local(now);
         let (first, node, whole) = (self.node.outputs.len(), &mut self.node, frame.bytes());
         let for_protocol = match &mut self.messages {
+            Some(messages) if messages.messenger.config().is_apart() => {
+                messages.messenger.handle_heard(node.now, address);
+                Some(whole)
+            }
             Some(messages) => messages.messenger.handle_frame(node.now, address, whole),
             None => Some(whole),
         };
@@ -111,6 +137,32 @@ impl Agent {
         }
         self.malformed += u32::from(std::mem::take(&mut node.malformed));
         self.show_messenger(first);
+    }
+
+    /// Takes a frame that is not the protocol's, since it has an EtherType.
+    pub fn handle_packet(&mut self, now: Duration, frame: &Frame, ether_type: u32) {
+        if let Some(messages) = &mut self.messages
+            && ether_type == u32::from(MESSAGE_ETHER_TYPE)
+        {
+            self.node.now = self.clock.local(now);
+            // What comes back is a damaged one, which is of no concern to the protocol.
+            (messages.messenger).handle_frame(self.node.now, frame.sender(), frame.bytes());
+            messages.pass_on(&mut self.node);
+        }
+    }
+
+    /// Takes what a [carrier's](Self::carrier) program has said. The driver passes that on itself,
+    /// after the agent's earlier outputs and before its later ones.
+    pub fn handle_program_output(&mut self, now: Duration, output: &from_node::Kind) {
+        self.node.now = self.clock.local(now);
+        if let from_node::Kind::View(view) = output {
+            let first = self.node.outputs.len();
+            self.node.set_view(view.members.iter().copied());
+            self.node.outputs.truncate(first);
+            self.handle_members(now, &view.members);
+        } else if let Some(messages) = &mut self.messages {
+            messages.handle_sending(self.node.now, output);
+        }
     }
 
     /// Runs the timers that are due.

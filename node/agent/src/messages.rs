@@ -6,8 +6,9 @@ use std::{collections::VecDeque, time::Duration};
 use bytes::Bytes;
 use grplab_group::{Config, Event, MessageId, Messenger, SendError};
 use grplab_proto::{
+    MESSAGE_ETHER_TYPE,
     group::SendResponse,
-    node::{ApplicationSettings, Note, NoteKind, Notes, Welcome, from_node::Kind},
+    node::{ApplicationSettings, Note, NoteKind, Notes, Packet, Packets, Welcome, from_node::Kind},
 };
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -66,7 +67,11 @@ impl Messages {
         let settings = welcome.settings.as_ref()?;
         let messaging = settings.messaging.as_ref()?;
         let send_period = Duration::from_nanos(settings.send_period_ns);
-        let config = Config::new(settings.mtu as usize, messaging.bitrate, send_period);
+        let config = if messaging.apart {
+            Config::apart(settings.mtu as usize, messaging.bitrate)
+        } else {
+            Config::new(settings.mtu as usize, messaging.bitrate, send_period)
+        };
         let mut rng = Pcg64Mcg::seed_from_u64(welcome.seed ^ STREAM);
         let now = Duration::from_nanos(welcome.now_ns);
         let flows = messaging.traffic.iter();
@@ -123,14 +128,7 @@ impl Messages {
             match output {
                 Kind::View(_) => view_changed = true,
                 Kind::Broadcast(it) => self.messenger.handle_broadcast(node.now, &mut it.frames),
-                // A user's protocol may queue its broadcasts instead.
-                Kind::Packets(it) => {
-                    for packet in it.packets.iter_mut().filter(|it| it.to.is_none()) {
-                        let frames = std::slice::from_mut(&mut packet.payload);
-                        self.messenger.handle_broadcast(node.now, frames);
-                    }
-                }
-                _ => {}
+                other => self.handle_sending(node.now, other),
             }
         }
         if view_changed && self.welcomed.is_some() {
@@ -159,6 +157,18 @@ impl Messages {
                 }
                 Err(_) => note(node, NoteKind::Refused, None, 0),
             }
+        }
+    }
+
+    /// Takes word of what a user's protocol sends, which stays as it is.
+    pub(crate) fn handle_sending(&mut self, now: Duration, output: &Kind) {
+        let is_for_all = match output {
+            Kind::Broadcast(it) => !it.frames.is_empty(),
+            Kind::Packets(it) => it.packets.iter().any(|it| it.to.is_none()),
+            _ => false,
+        };
+        if is_for_all {
+            self.messenger.handle_broadcast(now, &mut []);
         }
     }
 
@@ -216,7 +226,19 @@ impl Messages {
             }
         }
         // After the notes, so that the log has a message before any of its deliveries.
-        frames.into_iter().for_each(|frame| node.broadcast(frame));
+        let is_apart = self.messenger.config().is_apart();
+        for payload in frames {
+            let packets = vec![Packet {
+                payload,
+                to: None,
+                ether_type: if is_apart {
+                    MESSAGE_ETHER_TYPE.into()
+                } else {
+                    0
+                },
+            }];
+            (node.outputs).push_back(Kind::Packets(Packets { packets, due_ns: 0 }));
+        }
     }
 }
 

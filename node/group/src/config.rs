@@ -13,6 +13,8 @@ pub const MAX_PAYLOAD: usize = 1024;
 const FRAME_COST: usize = 100;
 /// The fewest members that a frame with the largest message has room to name.
 const FEWEST_NAMED: usize = 4;
+/// The mean time between frames that are sent only to offer, in slots.
+const OFFER_PERIOD: u32 = 50;
 
 /// What a messenger must know of the radio and of the membership protocol.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,6 +26,8 @@ pub struct Config {
     pub bitrate: u64,
     /// The mean time between the membership protocol's broadcasts.
     pub send_period: Duration,
+    /// Whether it keeps [apart](Self::apart) from the membership protocol's frames.
+    pub(crate) is_apart: bool,
 }
 
 impl Default for Config {
@@ -39,7 +43,24 @@ impl Config {
             mtu,
             bitrate,
             send_period,
+            is_apart: false,
         }
+    }
+
+    /// The settings for a protocol of which nothing is known: it may send anything, or nothing.
+    ///
+    /// The messenger leaves its frames alone, and makes offers in frames of its own. The link layer
+    /// must tell the two kinds apart, and give the protocol's to
+    /// [`handle_heard`](crate::Messenger::handle_heard). All nodes of a network must do alike.
+    pub fn apart(mtu: usize, bitrate: u64) -> Self {
+        let mut config = Self::new(mtu, bitrate, Duration::ZERO);
+        (config.send_period, config.is_apart) = (config.slot() * OFFER_PERIOD, true);
+        config
+    }
+
+    /// Whether these settings are from [`Self::apart`].
+    pub fn is_apart(&self) -> bool {
+        self.is_apart
     }
 
     /// The largest message, in bytes.

@@ -142,6 +142,12 @@ impl Store {
         });
     }
 
+    /// Whether a later broadcast may have something to offer.
+    pub(crate) fn has_offers(&self, now: Duration) -> bool {
+        let last = OFFERED_IN[OFFERED_IN.len() - 1];
+        (self.held.values()).any(|held| now < held.expires_at && held.broadcasts <= last)
+    }
+
     /// What this broadcast is to offer: at most `most`, those first that have been offered least.
     pub(crate) fn offers(&mut self, now: Duration, most: usize) -> Vec<Tag> {
         let mut offers = Vec::new();

@@ -3,7 +3,8 @@
 //! A [`Messenger`] stands between a membership protocol and the radio, and needs nothing of that
 //! protocol but its view and its periodic frames. A message is broadcast once, and passed on by the
 //! members that have neighbours which no earlier copy could reach. Nodes then mention it beside their
-//! membership frames for a while, so that a member that missed it can ask one of them.
+//! membership frames for a while, so that a member that missed it can ask one of them. Beside a
+//! protocol whose frames are not periodic, or not to be touched, it keeps [apart](Config::apart).
 //!
 //! ```
 //! use std::time::Duration;
@@ -27,6 +28,7 @@
 mod config;
 mod held;
 mod messenger;
+mod neighbours;
 mod seen;
 mod wants;
 mod wire;

@@ -1,9 +1,6 @@
 //! The state machine that a node drives.
 
-use std::{
-    collections::{BTreeMap, VecDeque},
-    time::Duration,
-};
+use std::{collections::VecDeque, time::Duration};
 
 use bytes::Bytes;
 use prost::Message;
@@ -13,6 +10,7 @@ use rand_pcg::Pcg32;
 use crate::{
     Config, LIFETIME, MessageId, NodeId,
     held::{Held, Store},
+    neighbours::Neighbours,
     seen::Seen,
     wants::Wants,
     wire::{self, Envelope, Packet, Tag},
@@ -32,7 +30,6 @@ const FRAME_BURST: Duration = Duration::from_millis(10);
 const MAX_COPIES: u32 = 8;
 const MAX_OFFERS: usize = 64;
 const MAX_ASKS: usize = 16;
-const MAX_NEIGHBOURS: usize = 4096;
 
 // Waits, in slots.
 /// Before relaying for one neighbour. A node that would reach more goes sooner, and silences the rest.
@@ -72,7 +69,7 @@ pub enum Event {
     },
     /// A frame from [`Messenger::poll_transmit`] carries this message.
     Carried(MessageId),
-    /// A frame from [`Messenger::poll_transmit`] only asks for messages.
+    /// A frame from [`Messenger::poll_transmit`] only asks for messages, or offers them.
     Asked,
 }
 
@@ -102,6 +99,8 @@ pub struct Messenger {
     seen: Seen,
     messages: Pace,
     frames: Pace,
+    /// When to send a frame of offers. Only a messenger that keeps apart does.
+    offer_at: Option<Duration>,
     events: VecDeque<Event>,
 }
 
@@ -118,15 +117,13 @@ impl Messenger {
             last_number: 0,
             view: Vec::new(),
             newly_joined_until: now,
-            neighbours: Neighbours {
-                until: BTreeMap::new(),
-                patience: config.send_period * 7 / 2,
-            },
+            neighbours: Neighbours::new(config.send_period),
             store: Store::default(),
             wants: Wants::default(),
             seen: Seen::default(),
             messages: Pace::new(MESSAGE_GAP, MESSAGE_BURST),
             frames: Pace::new(FRAME_GAP, FRAME_BURST),
+            offer_at: None,
             events: VecDeque::new(),
         }
     }
@@ -199,7 +196,8 @@ impl Messenger {
             self.store.insert(tag, held);
             self.store.enqueue(tag, now);
         }
-        let sharers = self.view.len().max(self.neighbours.until.len()) as u32 + 1;
+        self.plan_offers(now);
+        let sharers = self.view.len().max(self.neighbours.count()) as u32 + 1;
         self.messages.spend(now, airtime * SENDING_SHARE * sharers);
         Ok(MessageId {
             from: self.id,
@@ -226,8 +224,9 @@ impl Messenger {
         if let Some(packet) = envelope.packet.filter(|_| frame.len() <= self.config.mtu) {
             self.handle_packet(now, packet);
         }
-        if self.has_member(from) {
-            for &tag in envelope.offers.iter().take(MAX_OFFERS) {
+        for (place, &tag) in envelope.offers.iter().enumerate().take(MAX_OFFERS) {
+            // Where views differ from node to node, a member's members need not be ours.
+            if self.has_member(*envelope.origins.get(place).unwrap_or(&from)) {
                 self.handle_offer(now, from, tag);
             }
         }
@@ -239,9 +238,20 @@ impl Messenger {
         Some(membership).filter(|membership| !membership.is_empty())
     }
 
+    /// Takes word of a frame of the membership protocol, if the messenger keeps [apart](Config::apart).
+    pub fn handle_heard(&mut self, now: Duration, from: NodeId) {
+        if from != self.id {
+            self.neighbours.hear(now, from);
+        }
+    }
+
     /// Takes the frames of each broadcast of the membership protocol, just before they are sent.
-    /// While messages are about, it adds offers and asks to one of them, as far as the MTU has room.
+    /// While messages are about, it adds offers and asks to one of them, as far as the MTU has room,
+    /// unless it keeps [apart](Config::apart).
     pub fn handle_broadcast(&mut self, now: Duration, frames: &mut [Bytes]) {
+        if self.config.is_apart {
+            return self.neighbours.speak(now);
+        }
         self.forget_expired(now);
         let Some(frame) = frames.iter_mut().min_by_key(|frame| frame.len()) else {
             return;
@@ -255,9 +265,9 @@ impl Messenger {
             .offers(now, (room / size_of::<Tag>()).min(MAX_OFFERS));
         if !(asks.is_empty() && offers.is_empty()) {
             let envelope = Envelope {
-                packet: None,
                 offers,
                 asks,
+                ..Envelope::default()
             };
             *frame = wire::seal(self.id, &envelope, frame);
         }
@@ -265,7 +275,7 @@ impl Messenger {
 
     /// When [`poll_transmit`](Self::poll_transmit) may next have a frame.
     pub fn poll_timeout(&self) -> Option<Duration> {
-        let due = [self.store.next_due(), self.wants.next_due()];
+        let due = [self.store.next_due(), self.wants.next_due(), self.offer_at];
         let due = due.into_iter().flatten().min()?;
         Some(due.max(self.frames.free_at()))
     }
@@ -278,6 +288,9 @@ impl Messenger {
         let mut envelope = Envelope::default();
         if self.wants.next_due().is_some_and(|due| due <= now) {
             envelope.asks = self.asks(now, self.config.mtu.saturating_sub(wire::FRAMING));
+            self.events.push_back(Event::Asked);
+        } else if let Some(offers) = self.next_offers(now) {
+            envelope = offers;
             self.events.push_back(Event::Asked);
         } else {
             let packet = self.next_packet(now)?;
@@ -302,7 +315,44 @@ impl Messenger {
     fn forget_expired(&mut self, now: Duration) {
         self.store.forget_expired(now);
         self.wants.forget_expired(now);
-        self.neighbours.until.retain(|_, until| now < *until);
+        self.neighbours.forget_expired(now);
+    }
+
+    /// Beside a protocol that is quiet, any node may be in range without having been heard.
+    fn is_blind(&self, now: Duration) -> bool {
+        self.config.is_apart && !self.neighbours.are_known(now)
+    }
+
+    fn plan_offers(&mut self, now: Duration) {
+        if self.config.is_apart && self.offer_at.is_none() {
+            let wait = (self.config.send_period).mul_f64(self.rng.random_range(0.75..1.25));
+            self.offer_at = Some(now + wait);
+        }
+    }
+
+    /// What would ride on a membership frame, if a frame for it is due and there is any.
+    fn next_offers(&mut self, now: Duration) -> Option<Envelope> {
+        self.offer_at.take_if(|at| *at <= now)?;
+        self.forget_expired(now);
+        // Three bytes each say that offers and origins follow, and how many.
+        let room = self.config.mtu.saturating_sub(wire::FRAMING + 6);
+        let asks = self.asks(now, room / 2);
+        let most = (room - asks.len() * wire::ASK_BYTES) / wire::TRACED_OFFER_BYTES;
+        let offers = self.store.offers(now, most.min(MAX_OFFERS));
+        if self.store.has_offers(now) {
+            self.plan_offers(now);
+        }
+        if asks.is_empty() && offers.is_empty() {
+            return None;
+        }
+        self.neighbours.speak(now);
+        let origin = |&tag| Some(self.store.get(tag)?.packet.from);
+        Some(Envelope {
+            packet: None,
+            origins: offers.iter().filter_map(origin).collect(),
+            offers,
+            asks,
+        })
     }
 
     fn asks(&mut self, now: Duration, room: usize) -> Vec<wire::Ask> {
@@ -334,8 +384,11 @@ impl Messenger {
         if self.store.is_full() {
             return;
         }
-        let needy = held.unreached(|node| self.neighbours.has(now, node)).len() as u32;
+        let is_blind = self.is_blind(now);
+        let is_near = |node| self.neighbours.has(now, node) || is_blind && node != self.id;
+        let needy = held.unreached(is_near).len() as u32;
         self.store.insert(tag, held);
+        self.plan_offers(now);
         if needy > 0 {
             let wait = self.config.slot() * RELAY_WAIT / needy;
             let wait = wait.mul_f64(self.rng.random_range(0.5..1.5));
@@ -348,6 +401,7 @@ impl Messenger {
             let wait = (self.config.slot() * ASK_WAIT).mul_f64(self.rng.random_range(0.75..1.25));
             let urgent = now >= self.newly_joined_until;
             self.wants.offer(now, tag, from, wait, urgent);
+            self.plan_offers(now);
         }
     }
 
@@ -365,10 +419,12 @@ impl Messenger {
 
     /// The first packet that is due and that some neighbour still needs.
     fn next_packet(&mut self, now: Duration) -> Option<Packet> {
+        let is_blind = self.is_blind(now);
         loop {
             let held = self.store.dequeue(now)?;
             let needy = held.unreached(|node| self.neighbours.has(now, node));
-            if now < held.expires_at && (held.required || !needy.is_empty()) {
+            let may_be_needed = is_blind && !held.unreached(|node| node != self.id).is_empty();
+            if now < held.expires_at && (held.required || may_be_needed || !needy.is_empty()) {
                 let own = held.unreached(|node| node == self.id);
                 return Some(held.copy(now, &[needy, own].concat()));
             }
@@ -387,25 +443,6 @@ fn deliver(now: Duration, held: &mut Held, view: &[NodeId], seen: &mut Seen) -> 
         id,
         payload: held.packet.payload.clone(),
     })
-}
-
-/// The nodes that have been heard lately.
-#[derive(Debug)]
-struct Neighbours {
-    until: BTreeMap<NodeId, Duration>,
-    patience: Duration,
-}
-
-impl Neighbours {
-    fn hear(&mut self, now: Duration, node: NodeId) {
-        if self.until.len() < MAX_NEIGHBOURS || self.until.contains_key(&node) {
-            self.until.insert(node, now + self.patience);
-        }
-    }
-
-    fn has(&self, now: Duration, node: NodeId) -> bool {
-        self.until.get(&node).is_some_and(|&until| now < until)
-    }
 }
 
 /// A rate limit: each use costs time, and the user may be in debt by no more than a burst.

@@ -16,6 +16,8 @@ pub(crate) const PACKET_OVERHEAD: usize = FRAMING + 45;
 pub(crate) const MEMBER_BITS: usize = 5 * 8 + 1;
 /// The most that an [`Ask`] takes in an envelope.
 pub(crate) const ASK_BYTES: usize = 13;
+/// The most that an offer takes with its origin.
+pub(crate) const TRACED_OFFER_BYTES: usize = 4 + 5;
 
 /// A hash that stands for a packet in offers and asks.
 pub(crate) type Tag = u32;
@@ -29,6 +31,9 @@ pub(crate) struct Envelope {
     pub offers: Vec<Tag>,
     #[prost(message, repeated, tag = "3")]
     pub asks: Vec<Ask>,
+    /// Who sent each offered packet first. Only in frames that are sent to offer.
+    #[prost(uint32, repeated, tag = "4")]
+    pub origins: Vec<NodeId>,
 }
 
 /// A message, on its way to some or all of its sender's view.

@@ -78,6 +78,9 @@ pub struct Spawn {
     pub log: Option<PathBuf>,
     /// The name and the life of the node whose output that is.
     pub node: (String, u32),
+    /// What carries the group messages of a user's program, and the socket at which the program
+    /// finds it. It gets that as its standard input, and lives as long as the program.
+    pub carrier: Option<(Box<Spawn>, PathBuf)>,
 }
 
 impl Spawn {

@@ -15,6 +15,9 @@ pub const GRACE: Duration = Duration::from_secs(3);
 /// How long a node may take to end that gives its own program that grace, and then saves files.
 pub const LONGEST_END: Duration = Duration::from_secs(30);
 
+/// More than a node takes to leave the medium, before it gives its own program that grace.
+const GOODBYE: Duration = Duration::from_secs(1);
+
 /// How a process ended. It shows as the rest of a sentence.
 #[derive(Debug, Clone, Copy)]
 pub struct Exit(WaitStatus);
@@ -83,6 +86,25 @@ impl Family {
         last
     }
 
+    /// Like [`Self::wait`], but does not wait for the child `helper` and its descendants. If that
+    /// ends first, the error says how. Either way, all are killed.
+    pub(crate) async fn wait_beside(&mut self, program: Pid, helper: Pid) -> Result<Exit, Exit> {
+        let mut has_ended = false;
+        let outcome = loop {
+            let (pid, exit) = self.next_exit().await.expect("the helper is a child");
+            has_ended |= pid == program;
+            let is_alone =
+                || signals::descendants_down_to(&[os::getpid()], Some(helper)) == [helper];
+            if pid == helper {
+                break Err(exit);
+            } else if pid == program && exit.code() != 0 || has_ended && is_alone() {
+                break Ok(exit);
+            }
+        };
+        self.kill();
+        outcome
+    }
+
     pub fn pause(&self) {
         signals::halt(&[os::getpid()], Signal::STOP);
     }
@@ -105,6 +127,15 @@ impl Family {
         signals::send(&[node], Signal::TERM);
         self.resume();
         self.kill_after(LONGEST_END).await;
+    }
+
+    /// Like [`Self::end`], but leaves it to `node`, one of ours, to end its own descendants.
+    pub(crate) async fn end_beside(&mut self, node: Pid) {
+        let all = signals::halt(&[os::getpid()], Signal::STOP);
+        let others = signals::descendants_down_to(&[os::getpid()], Some(node));
+        signals::send(&others, Signal::TERM);
+        signals::resume(all);
+        self.kill_after(GRACE + GOODBYE).await;
     }
 
     async fn kill_after(&mut self, patience: Duration) {

@@ -6,8 +6,11 @@
 
 use std::{
     io::{self, BufRead, BufReader, Read, Write},
-    os::unix::process::CommandExt,
-    process::{ChildStdout, Stdio},
+    os::{
+        fd::OwnedFd,
+        unix::{net::UnixListener, process::CommandExt},
+    },
+    process::{ChildStdout, Command, Stdio},
     time::SystemTime,
 };
 
@@ -49,16 +52,27 @@ pub async fn serve(stop: impl Future<Output = ()>) -> io::Result<()> {
     os::set_parent_process_death_signal(Some(Signal::TERM))?;
     let request = io::stdin().lines().next().transpose()?.unwrap_or_default();
     let spawn: Spawn = serde_json::from_str(&request)?;
-    let (program, copied) = match start(&spawn) {
+    let (program, carrier, copied) = match start(&spawn) {
         Ok(started) => started,
         Err(error) => return writeln!(io::stdout(), "{error}"),
     };
     writeln!(io::stdout())?;
+    let ended = async {
+        let Some(carrier) = carrier else {
+            return family.wait(program).await.to_string();
+        };
+        match family.wait_beside(program, carrier).await {
+            Ok(exit) => exit.to_string(),
+            Err(exit) => format!("lost the process that carries its messages, which {exit}"),
+        }
+    };
     let how = tokio::select! {
         biased;
-        exit = family.wait(program) => exit.to_string(),
+        how = ended => how,
         () = stop => {
-            if spawn.program.is_some() {
+            if let Some(carrier) = carrier {
+                family.end_beside(carrier).await;
+            } else if spawn.program.is_some() {
                 family.end().await;
             } else {
                 // Our own nodes pass SIGTERM on, and a second one could cut a program's answer short.
@@ -73,13 +87,23 @@ pub async fn serve(stop: impl Future<Output = ()>) -> io::Result<()> {
     writeln!(io::stdout(), "{how}")
 }
 
-/// With the pid comes what completes once all of the output is in the log.
-fn start(spawn: &Spawn) -> io::Result<(Pid, oneshot::Receiver<()>)> {
+/// Returns the program, its carrier, and what completes once all of their output is in the log.
+fn start(spawn: &Spawn) -> io::Result<(Pid, Option<Pid>, oneshot::Receiver<()>)> {
     let (mut command, (done, copied)) = (spawn.command(), oneshot::channel());
+    let mut carrier = None;
+    if let Some((spawn, socket)) = &spawn.carrier {
+        // Bound here, so that it is there however soon the program connects.
+        let listener = OwnedFd::from(UnixListener::bind(socket)?);
+        carrier.insert(spawn.command()).stdin(listener);
+    }
     if let Some(path) = &spawn.log {
         let (name, life) = spawn.node.clone();
         let (mut log, (mut output, writer)) = (LogFile::append(path, &name)?, io::pipe()?);
-        command.stdout(writer.try_clone()?).stderr(writer);
+        for command in carrier.iter_mut().chain([&mut command]) {
+            command
+                .stdout(writer.try_clone()?)
+                .stderr(writer.try_clone()?);
+        }
         std::thread::Builder::new().spawn(move || {
             if let Err(error) = copy(&mut output, &mut log, life) {
                 tracing::warn!("cannot save a program's output: {error}");
@@ -88,7 +112,9 @@ fn start(spawn: &Spawn) -> io::Result<(Pid, oneshot::Receiver<()>)> {
             drop((log, done));
         })?;
     }
-    Ok((Pid::from_child(&command.spawn()?), copied))
+    let pid = |mut command: Command| command.spawn().map(|child| Pid::from_child(&child));
+    let carrier = carrier.map(pid).transpose()?;
+    Ok((pid(command)?, carrier, copied))
 }
 
 fn copy(output: &mut impl Read, log: &mut LogFile, life: u32) -> io::Result<()> {

@@ -39,13 +39,20 @@ pub(crate) fn send(pids: &[Pid], signal: Signal) {
 
 /// Each comes after its parent.
 pub(crate) fn descendants(roots: &[Pid]) -> Vec<Pid> {
+    descendants_down_to(roots, None)
+}
+
+/// Likewise, but without those of `last`.
+pub(crate) fn descendants_down_to(roots: &[Pid], last: Option<Pid>) -> Vec<Pid> {
     if roots.is_empty() {
         return Vec::new();
     }
     let mut children = HashMap::<Pid, Vec<Pid>>::new();
     let entries = fs::read_dir("/proc").into_iter().flatten().flatten();
     for (pid, parent) in entries.filter_map(|entry| pid_and_parent(&entry)) {
-        children.entry(parent).or_default().push(pid);
+        if Some(parent) != last {
+            children.entry(parent).or_default().push(pid);
+        }
     }
     let (mut family, mut next) = (roots.to_vec(), 0);
     while let Some(pid) = family.get(next) {

@@ -80,8 +80,10 @@ pub(super) fn check_carriers(scenario: &Scenario, root: &Value) -> Result<()> {
     };
     let cause = if scenario.protocol.name == ProtocolName::Beacon {
         "groups, and `beacon` forms none".to_owned()
-    } else if let Some((node, _)) = scenario.programs().iter().next() {
-        format!("the built-in node, which carries the messages, but {node} has its own program")
+    } else if let Some((node, _)) = scenario.programs().iter().find(|(_, it)| it.is_ip()) {
+        format!(
+            "nodes that carry group messages, and {node} is an IP node, which carries only its own packets; it can run `grplab daemon` with an application beside it"
+        )
     } else {
         return Ok(());
     };

@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use grplab_proto::{
-    MAX_FRAMES, MetricRate,
+    MAX_FRAMES, MetricRate, ethernet,
     medium::{Loss, Misconduct, Recorded, Replied, Steered, observation},
     node::{
         Broadcast, Farewell, FromNode, NumberedReply, Packets, Tally, VehicleReply, from_node,
@@ -191,7 +191,7 @@ impl Switchboard {
                 "sent an EtherType above 0xffff",
             );
         }
-        let is_ip = packets.iter().any(|it| it.ether_type != 0);
+        let is_ip = packets.iter().any(|it| ethernet::is_ip(it.ether_type));
         let lead = if is_ip { IP_LEAD } else { LEAD };
         if let Some(at) = self.entry_time(node, packets.iter().map(|it| &it.payload), due_ns, lead)
         {

@@ -238,7 +238,10 @@ impl Switchboard {
             };
             let frames = std::mem::take(&mut connection.batch);
             let count = frames.len() as u64;
-            let packets = frames.iter().filter(|it| it.ether_type != 0).count() as u64;
+            let packets = frames
+                .iter()
+                .filter(|it| ethernet::is_ip(it.ether_type))
+                .count() as u64;
             match connection.encode(&ToNode {
                 kind: Some(to_node::Kind::Deliveries(Deliveries { frames })),
             }) {

@@ -62,6 +62,7 @@ impl Drop for Draft {
 impl Export<'_> {
     /// Writes the project. It needs an engine only to learn what the user's images run.
     pub async fn write(&self, mut scenario: Scenario) -> Result<Exported, Error> {
+        crate::programs::refuse_carrying(&scenario)?;
         check_images(&scenario)?;
         let mut notes = Vec::from_iter(self.take_checks(&mut scenario)?);
         if has_keepers(&scenario) && self.image.is_some() {
