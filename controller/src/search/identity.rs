@@ -37,9 +37,7 @@ pub(super) fn check_virtual_time(scenario: &Scenario) -> Result<(), Error> {
         "a Compose stack"
     } else if programs.has_ip() {
         "IP nodes"
-    } else if scenario.application.is_some() {
-        "an application"
-    } else if programs.iter().any(|(_, it)| it.command.is_empty()) {
+    } else if (crate::programs::all(scenario).iter()).any(|(_, it)| it.command.is_empty()) {
         "an image"
     } else {
         return Simulation::check(scenario);
@@ -113,10 +111,8 @@ impl Programs {
 /// The modules that a program says it has loaded. This starts it, in virtual time.
 fn loaded(program: &Program, scenario: &Scenario) -> Result<Vec<PathBuf>, Error> {
     let list = tempfile::NamedTempFile::new().map_err(Error::testbed)?;
-    let mut asked = program.clone();
     let path = list.path().to_string_lossy().into_owned();
-    asked.env.insert("GRPLAB_SOURCES".into(), path);
-    crate::sim::try_program(&asked, scenario)?;
+    crate::sim::try_program(program, scenario, ("GRPLAB_SOURCES", path))?;
     let loaded = fs::read_to_string(list.path()).map_err(Error::testbed)?;
     let loaded = (loaded.lines()).flat_map(|it| program.directory.join(it).canonicalize());
     Ok(loaded.collect())

@@ -50,9 +50,7 @@ impl RealTime {
     /// Fails where `grplab run` would refuse `scenario`.
     pub(crate) fn check(&self, scenario: &Scenario) -> Result<(), Error> {
         if scenario.protocol.own.is_some() && scenario.programs().iter().next().is_none() {
-            let mut plain = scenario.clone();
-            plain.application = None;
-            Simulation::try_programs(&plain)?;
+            Simulation::try_programs(scenario)?;
         }
         block_on(self.backend(scenario).check(scenario))
     }

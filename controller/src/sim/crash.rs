@@ -67,6 +67,15 @@ impl Stop {
         Self::Node(node, kind, crash.into())
     }
 
+    /// The same failure, in the application beside the node.
+    pub(super) fn of_application(mut self) -> Self {
+        if let Self::Node(_, _, crash) = &mut self {
+            crash.text.insert_str(0, "has an application that ");
+            crash.place += " in the application";
+        }
+        self
+    }
+
     /// A failure that a node has reported itself.
     pub(super) fn reported(node: NodeId, failure: Failure) -> Self {
         let line = |text: &str| -> String {

@@ -11,7 +11,7 @@ use super::{
     process::keep_processes,
     reaction::{Reaction, frames},
 };
-use crate::{Error, Halt};
+use crate::{Error, Halt, programs};
 
 const ADVICE: &str = "Look for the wall clock, unseeded randomness, files, threads, and orders that \
     depend on hashes or addresses.";
@@ -36,7 +36,7 @@ pub fn find_divergence(scenario: &Scenario, halt: &Halt) -> Result<Option<String
     let both_ways = || {
         let mut runs = [start()?, start()?];
         let divergence = compare(&mut runs, scenario.duration, halt, ADVICE)?;
-        if divergence.is_some() || scenario.programs().iter().next().is_none() {
+        if divergence.is_some() || programs::all(scenario).is_empty() {
             return Ok(divergence);
         }
         let [used, other] = runs;
@@ -127,9 +127,12 @@ fn describe(reaction: &Reaction, other: Option<&Reaction>, run: &Simulation) -> 
             }
         }
         Some(output) => {
-            let (own, theirs) = (frames(output), theirs.get(alike).map(frames));
-            let theirs = theirs.unwrap_or_default().concat();
-            let bytes = own.concat();
+            let bytes_of = |output: &Kind| match output {
+                Kind::Send(message) => message.payload.to_vec(),
+                _ => frames(output).concat(),
+            };
+            let (bytes, theirs) = (bytes_of(output), theirs.get(alike).map(bytes_of));
+            let theirs = theirs.unwrap_or_default();
             let common = bytes
                 .iter()
                 .zip(theirs)
@@ -137,8 +140,11 @@ fn describe(reaction: &Reaction, other: Option<&Reaction>, run: &Simulation) -> 
                 .count();
             let from = common.saturating_sub(SHOWN_BYTES);
             let shown = bytes[from..bytes.len().min(common + SHOWN_BYTES)].escape_ascii();
-            let (size, count) = (bytes.len(), own.len());
-            format!("sent {size} bytes in {count} frame(s); from byte {from}: \"{shown}\"")
+            let (size, whole) = match output {
+                Kind::Send(_) => (bytes.len(), "a message".into()),
+                _ => (bytes.len(), format!("{} frame(s)", frames(output).len())),
+            };
+            format!("sent {size} bytes in {whole}; from byte {from}: \"{shown}\"")
         }
         None if alike < theirs.len() => "sent and reported nothing more".into(),
         None => match reaction.wake {

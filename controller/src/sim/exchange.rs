@@ -1,7 +1,7 @@
 //! Between the radio and the nodes of a simulation: frames and timers in, views and frames out.
 
 use grplab_log::TroubleKind;
-use grplab_medium::{Dispatch, Medium, Nanos, NodeId};
+use grplab_medium::{Dispatch, Medium, NodeId};
 use grplab_proto::{
     MAX_FRAMES,
     medium::{Observation, Recorded, observation},
@@ -11,13 +11,9 @@ use grplab_proto::{
 use super::{
     Simulation,
     crash::Stop,
-    reaction::{self, Reaction},
+    reaction::{self, FRAME, Reaction, UNPROMPTED},
+    timers::APPLICATION,
 };
-
-/// A node that acts this often within [`MOMENT`] is taken to be in an endless loop.
-const MAX_ACTS: u32 = 10_000;
-const MOMENT: Nanos = 1_000_000;
-const FRAME: &str = "a frame";
 
 impl Simulation {
     /// Gives the nodes what the radio has for them.
@@ -39,10 +35,12 @@ impl Simulation {
                 }
                 Dispatch::Order(node, order) => {
                     self.locate(node);
+                    self.order_application(node, &order);
                     self.nodes.handle_input(self.now, node, order)?;
                     self.poll_node(node, "a fault")?;
                 }
             }
+            self.run_applications()?;
         }
         Ok(())
     }
@@ -51,30 +49,26 @@ impl Simulation {
         let Some((at, node)) = self.timers.pop() else {
             return Ok(());
         };
+        if node & APPLICATION != 0 {
+            return self.fire_application_timer(at, node ^ APPLICATION);
+        }
         if self.slots[node as usize]
             .wake
             .take_if(|wake| *wake == at)
             .is_some()
         {
-            self.count_act(node)?;
+            self.slots[node as usize].count_act(at, node)?;
             self.locate(node);
             self.nodes.handle_timeout(at, node)?;
             self.poll_node(node, "its timer")?;
         }
-        Ok(())
+        self.run_applications()
     }
 
     /// Tells a user's node that it has moved.
     #[inline]
     fn locate(&mut self, node: NodeId) {
-        let slot = &mut self.slots[node as usize];
-        if slot.is_own
-            && let Some(position) = self
-                .medium
-                .as_ref()
-                .and_then(|medium| medium.position(node))
-            && slot.position.replace(position) != Some(position)
-        {
+        if let Some(position) = self.slots[node as usize].locate(self.medium.as_ref(), node) {
             self.nodes
                 .notify(self.now, node, to_node::Kind::Position(position));
         }
@@ -86,14 +80,14 @@ impl Simulation {
             return Ok(());
         }
         self.set_timer(node);
-        self.pass_on(node, cause)
+        self.pass_on(node, cause)?;
+        self.feed_application(node);
+        Ok(())
     }
 
     fn set_timer(&mut self, node: NodeId) {
         let wake = self.nodes.poll_timeout(node).map(|due| due.max(self.now));
-        if std::mem::replace(&mut self.slots[node as usize].wake, wake) != wake
-            && let Some(wake) = wake
-        {
+        if let Some(wake) = self.slots[node as usize].set_wake(wake) {
             self.timers.push(wake, node);
             if let Some(lookahead) = &mut self.lookahead {
                 lookahead.add_timer(wake, node);
@@ -139,7 +133,10 @@ impl Simulation {
                 from_node::Kind::Packets(it) => {
                     for packet in it.packets {
                         let is_unprompted = cause != FRAME && packet.to.is_none();
-                        let stagger = self.slots[node as usize].stagger.as_mut();
+                        let all = self.applications.as_mut().filter(|_| cause == UNPROMPTED);
+                        let slot = all.and_then(|all| all.slot(node));
+                        let slot = slot.unwrap_or(&mut self.slots[node as usize]);
+                        let stagger = slot.stagger.as_mut();
                         let at = stagger.map_or(self.now, |it| it.entry(self.now, is_unprompted));
                         medium.handle_packet(at, node, packet.into());
                     }
@@ -170,7 +167,7 @@ impl Simulation {
     }
 
     /// They do not go through the medium, so they count while it is dead too.
-    fn record_metrics(&mut self, node: NodeId, metrics: Metrics) -> Result<(), Stop> {
+    pub(super) fn record_metrics(&mut self, node: NodeId, metrics: Metrics) -> Result<(), Stop> {
         self.record()?;
         let (at, metrics) = (self.now, Some(metrics));
         let kind = Some(observation::Kind::Recorded(Recorded { node, metrics }));
@@ -198,19 +195,6 @@ impl Simulation {
                 String::new(),
             ));
         }
-        self.count_act(node)
-    }
-
-    fn count_act(&mut self, node: NodeId) -> Result<(), Stop> {
-        let slot = &mut self.slots[node as usize];
-        let (moment, (last, count)) = (self.now / MOMENT, slot.acts);
-        slot.acts = (moment, if moment == last { count + 1 } else { 1 });
-        if slot.is_own && slot.acts.1 > MAX_ACTS {
-            let text = format!(
-                "is in an endless loop: it woke or sent {MAX_ACTS} times within a millisecond"
-            );
-            return Err(Stop::node(node, TroubleKind::Flooding, text, String::new()));
-        }
-        Ok(())
+        self.slots[node as usize].count_act(self.now, node)
     }
 }

@@ -5,6 +5,7 @@ use std::{
     fs::{self, File},
     io::Write,
     path::PathBuf,
+    sync::{Arc, Mutex, PoisonError},
     time::Duration,
 };
 
@@ -12,12 +13,14 @@ use grplab_host::{LOG_IS_FULL, MAX_LOG_BYTES, Stamp, Times};
 
 use crate::Error;
 
-/// The node logs of one run.
-#[derive(Default)]
+/// Whether a file ends within a line, its length, and the life that wrote last.
+type Progress = (bool, u64, u32);
+
+/// The node logs of one run. Clones write to the same files, as a protocol and an application do.
+#[derive(Default, Clone)]
 pub(super) struct Logs {
     pub directory: Option<PathBuf>,
-    /// For each file begun, whether it ends within a line, its length, and the life that wrote last.
-    begun: HashMap<String, (bool, u64, u32)>,
+    begun: Arc<Mutex<HashMap<String, Progress>>>,
 }
 
 impl Logs {
@@ -40,12 +43,13 @@ impl Logs {
             return Ok(());
         };
         let path = directory.join(format!("{stem}.log"));
-        let file = match self.begun.get(&stem) {
+        let mut begun = self.begun.lock().unwrap_or_else(PoisonError::into_inner);
+        let file = match begun.get(&stem) {
             Some((_, length, _)) if *length > MAX_LOG_BYTES => return Ok(()),
             Some(_) => File::options().append(true).open(&path),
             None => fs::create_dir_all(directory).and_then(|()| File::create(&path)),
         };
-        let (midline, length, latest_life) = self.begun.entry(stem).or_default();
+        let (midline, length, latest_life) = begun.entry(stem).or_default();
         // The lines have their times, so only the start of a life needs a mark.
         if let Some((name, life)) =
             node.filter(|(_, life)| std::mem::replace(latest_life, *life) != *life)

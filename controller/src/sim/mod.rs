@@ -1,5 +1,6 @@
 //! The driver for virtual time: the same cores as a real run, fed from an event queue.
 
+mod applications;
 mod crash;
 mod deferred;
 mod determinism;
@@ -11,6 +12,7 @@ mod options;
 mod process;
 mod reaction;
 mod remote;
+mod slot;
 mod stagger;
 mod timers;
 mod watch;
@@ -26,15 +28,18 @@ use grplab_proto::{
 };
 use grplab_scenario::{Action, Program, Scenario};
 
-pub use self::{crash::Crash, determinism::find_divergence};
 use self::{
+    applications::Applications,
     crash::Stop,
     lookahead::Lookahead,
     nodes::Nodes,
+    process::{Layer, Process},
     reaction::Reaction,
+    slot::Slot,
     stagger::Stagger,
     timers::{NEVER, Timers, nanos},
 };
+pub use self::{crash::Crash, determinism::find_divergence};
 pub(crate) use self::{options::Options, process::keep_processes};
 use crate::{
     Error, Experiment, Recorder, Rejection,
@@ -50,20 +55,6 @@ pub fn simulate(scenario: &Scenario) -> Result<Summary, Error> {
     simulation.finish(Ending::Finished)
 }
 
-#[derive(Default)]
-struct Slot {
-    /// When its timer is due; entries in the queue with another time are stale.
-    wake: Option<Nanos>,
-    paused: bool,
-    /// Whether it runs a user's code, which is told where it is and is not trusted.
-    is_own: bool,
-    /// The position that it was last told.
-    position: Option<Position>,
-    /// The latest moment in which it acted, and how often.
-    acts: (Nanos, u32),
-    stagger: Option<Box<Stagger>>,
-}
-
 /// A run in virtual time.
 pub struct Simulation {
     experiment: Experiment,
@@ -73,6 +64,7 @@ pub struct Simulation {
     medium: Option<Medium>,
     nodes: Nodes,
     slots: Vec<Slot>,
+    applications: Option<Box<Applications>>,
     longest_stagger: Nanos,
     crash: Option<Crash>,
     transcript: Option<Vec<Reaction>>,
@@ -80,13 +72,23 @@ pub struct Simulation {
     lookahead: Option<Lookahead>,
 }
 
-/// Fails unless `program` starts and offers to run in virtual time.
-pub(crate) fn try_program(program: &Program, scenario: &Scenario) -> Result<(), Error> {
+/// Fails unless `program` starts, with one more `variable`, and offers to run in virtual time.
+pub(crate) fn try_program(
+    program: &Program,
+    scenario: &Scenario,
+    variable: (&str, String),
+) -> Result<(), Error> {
     let listed = scenario.nodes.iter().map(|it| (&it.name, &it.program));
     let mut all = listed.chain(&scenario.added_programs);
     let name = all.find_map(|(name, it)| (it.as_ref() == Some(program)).then_some(name));
     let startup = scenario.startup.unwrap_or(programs::PROGRAM_HELLO_TIME);
-    process::Process::obtain(program, name.map_or("added", |it| it), startup).map(drop)
+    let layer = match &scenario.application {
+        Some(application) if application == program => Layer::Application,
+        _ => Layer::Protocol,
+    };
+    let mut program = program.clone();
+    program.env.insert(variable.0.into(), variable.1);
+    Process::obtain(&program, layer, name.map_or("added", |it| it), startup).map(drop)
 }
 
 impl Simulation {
@@ -103,16 +105,15 @@ impl Simulation {
                 "IP nodes cannot run in virtual time; use `grplab run`",
             ));
         }
-        if scenario.application.is_some() {
-            return Err(Error::input(
-                "an application cannot run in virtual time; use `grplab run`, or leave it out with --set application=off",
-            ));
-        }
         programs::check_programs(scenario)
     }
 
-    /// Fails unless the users' code on the first nodes starts, and can run in virtual time.
+    /// Fails unless the users' protocols on the first nodes start, and can run in virtual time.
     pub fn try_programs(scenario: &Scenario) -> Result<(), Error> {
+        // It may be one for real time only.
+        let mut scenario = scenario.clone();
+        scenario.application = None;
+        let scenario = &scenario;
         Self::check(scenario)?;
         if scenario.protocol.own.is_some() || scenario.programs().iter().next().is_some() {
             Self::unrecorded(scenario, Options::default())?;
@@ -139,6 +140,8 @@ impl Simulation {
         let may_defer = nodes.is_built_in && !options.transcribed;
         let lookahead = may_defer.then(|| Lookahead::start(scenario)).flatten();
         nodes.are_deferred = lookahead.is_some();
+        let applications = (scenario.application.clone())
+            .map(|program| Applications::new(program, nodes.remote.for_applications()).into());
         let mut simulation = Self {
             experiment,
             recorder,
@@ -146,6 +149,7 @@ impl Simulation {
             medium: None,
             nodes,
             slots: Vec::new(),
+            applications,
             longest_stagger: Stagger::longest(scenario),
             crash: None,
             transcript: options.transcribed.then(Vec::new),
@@ -298,7 +302,9 @@ impl Simulation {
         (crash.node, crash.time) = (self.experiment.name(node), self.now());
         self.crash = Some(crash.clone());
         let trace = format!("{}\n", crash.trace.trim_end());
-        (self.nodes.remote).log(self.now, node, trace.trim_start_matches('\n'))?;
+        let applications = self.applications.as_mut().map(|it| &mut it.remote);
+        let remote = applications.unwrap_or(&mut self.nodes.remote);
+        remote.log(self.now, node, trace.trim_start_matches('\n'))?;
         self.record()?;
         (self.experiment).handle_crash(crash.time, node, kind, crash.text.clone());
         self.record().and(Err(Error::testbed(crash)))
@@ -340,6 +346,7 @@ impl Simulation {
                 Step::Kill(node) => {
                     self.slots[node as usize] = Slot::default();
                     self.nodes.stop(node);
+                    self.applications.iter_mut().for_each(|it| it.stop(node));
                 }
                 Step::Pause(node) => self.set_paused(node, true),
                 Step::Resume(node) => {
@@ -357,6 +364,7 @@ impl Simulation {
                 Step::Service(..) => {}
             }
             self.dispatch()?;
+            self.run_applications()?;
             self.record()?;
         }
         Ok(self.record()?)
@@ -365,6 +373,9 @@ impl Simulation {
     fn set_paused(&mut self, node: NodeId, paused: bool) {
         let slot = &mut self.slots[node as usize];
         (slot.paused, slot.wake) = (paused, None);
+        if let Some(applications) = &mut self.applications {
+            applications.handle_pause_or_resume(node);
+        }
         if let Some(deferred) = self.nodes.deferred(node) {
             deferred.set_paused(self.now, paused);
         }
@@ -375,6 +386,7 @@ impl Simulation {
         let count = self.experiment.node_count();
         self.slots.resize_with(count, Slot::default);
         self.nodes.grow(count, |node| self.experiment.name(node));
+        self.applications.iter_mut().for_each(|it| it.grow(count));
     }
 
     fn start_medium(&mut self) -> Result<(), Stop> {
@@ -408,7 +420,8 @@ impl Simulation {
             slot.stagger = (slot.is_own).then(|| Stagger::new(self.longest_stagger, seed).into());
         }
         medium.set_listening(self.nodes.has_listeners);
-        self.poll_node(node, "its start")
+        self.poll_node(node, "its start")?;
+        self.welcome_application(node)
     }
 
     fn record(&mut self) -> Result<(), Error> {

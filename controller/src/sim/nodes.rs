@@ -249,7 +249,7 @@ impl Nodes {
 
     /// Does `work` on the node's agent as it is at `now`. `None` if it has none in this process.
     #[inline]
-    fn with_agent<T>(
+    pub(super) fn with_agent<T>(
         &mut self,
         now: Nanos,
         node: NodeId,

@@ -9,8 +9,10 @@ use std::{
 
 use grplab_host::Job;
 use grplab_node::lockstep::Wire;
+use grplab_proto::GROUP_API_VARIABLE;
 use grplab_proto::node::{
-    Answer, Farewell, FromNode, Line, Prompt, ToNode, Turn, from_node, to_node,
+    Answer, Farewell, FromNode, Hello, Line, Prompt, ToNode, Turn, VehicleCommand, VehicleReply,
+    from_node, to_node,
 };
 use grplab_scenario::Program;
 
@@ -34,6 +36,21 @@ pub(crate) fn keep_processes() {
     SPARE.set(Some(Vec::new()));
 }
 
+/// What a program is to its nodes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Layer {
+    Protocol,
+    Application,
+}
+
+/// What a program says in its turn.
+pub(super) enum Word {
+    /// It ends the turn.
+    Answer(Answer),
+    /// The turn goes on after the [reply](Process::reply).
+    Command(VehicleCommand),
+}
+
 /// Why a turn has no answer.
 pub(super) enum Breakdown {
     Hung,
@@ -47,23 +64,32 @@ pub(super) enum Breakdown {
 
 pub(super) struct Process {
     pub program: Program,
+    layer: Layer,
     pub hosts_many: bool,
     wire: Wire,
     job: Job,
     patience: Option<Duration>,
+    turn_began: Instant,
     /// Whether it has answered every turn, so that another run can use it.
     sound: bool,
 }
 
 impl Process {
     /// A spare process of `program`, or else a new one for the node `name`.
-    pub(super) fn obtain(program: &Program, name: &str, startup: Duration) -> Result<Self, Error> {
+    pub(super) fn obtain(
+        program: &Program,
+        layer: Layer,
+        name: &str,
+        startup: Duration,
+    ) -> Result<Self, Error> {
         let spare = SPARE.with_borrow_mut(|spare| {
             let spare = spare.as_mut()?;
-            let index = spare.iter().position(|it| it.program == *program)?;
+            let index = spare
+                .iter()
+                .position(|it| it.program == *program && it.layer == layer)?;
             Some(spare.remove(index))
         });
-        spare.map_or_else(|| Self::start(program, name, startup), Ok)
+        spare.map_or_else(|| Self::start(program, layer, name, startup), Ok)
     }
 
     /// Ends the process, unless this thread keeps it for another run.
@@ -79,37 +105,58 @@ impl Process {
         });
     }
 
-    fn start(program: &Program, name: &str, startup: Duration) -> Result<Self, Error> {
+    fn start(
+        program: &Program,
+        layer: Layer,
+        name: &str,
+        startup: Duration,
+    ) -> Result<Self, Error> {
         let shown = shlex::try_join(program.command.iter().map(String::as_str));
-        let shown = format!(
-            "the program `{}` of node {name:?}",
-            shown.unwrap_or_default()
-        );
+        let shown = shown.unwrap_or_default();
+        let shown = match layer {
+            Layer::Protocol => format!("the program `{shown}` of node {name:?}"),
+            Layer::Application => format!("the application `{shown}`"),
+        };
         let failed = |error| Error::Testbed(format!("cannot start {shown}: {error}"));
         let dir = grplab_medium::relay::socket_directory().map_err(failed)?;
         let socket = dir.path().join("nodes");
         let listener = UnixListener::bind(&socket).map_err(failed)?;
+        // A client of the group service gives itself away here, and cannot reach this host's daemon.
+        let api = dir.path().join("group");
+        let service = UnixListener::bind(&api).map_err(failed)?;
         let mut command = programs::command(program);
         command
             .env("GRPLAB_MEDIUM", format!("ipc://{}", socket.display()))
+            .env(GROUP_API_VARIABLE, format!("ipc://{}", api.display()))
             .env("GRPLAB_NAME", name)
             .env("GRPLAB_CLOCK", "virtual")
             .env("GRPLAB_TOKEN", grplab_proto::Token::generate().reveal())
             .env_remove("GRPLAB_TOKEN_FILE");
         let mut job = Job::start(command).map_err(failed)?;
-        let cause = match greet(&mut job, &listener, startup) {
+        let cause = match greet(&mut job, &listener, &service, startup) {
+            Ok((_, hello)) if hello.application && layer == Layer::Protocol => {
+                "is an application; name it under `application`".to_owned()
+            }
+            Ok((_, hello)) if !hello.application && layer == Layer::Application => {
+                "is a protocol; name it under `protocols`".to_owned()
+            }
             Ok((wire, hello)) if hello.lockstep => {
                 return Ok(Self {
                     program: program.clone(),
+                    layer,
                     hosts_many: hello.hosts_many,
                     wire,
                     job,
                     patience: None,
+                    turn_began: Instant::now(),
                     sound: true,
                 });
             }
             Ok(_) => "does not offer lockstep, so it cannot run in virtual time; use `grplab run`"
                 .to_owned(),
+            Err(cause) if layer == Layer::Application => format!(
+                "{cause}. Virtual time needs a program that calls `run_application`; for any other, use `grplab run`"
+            ),
             Err(cause) => cause,
         };
         let message = format!("{shown} {cause}\n{}", job.take_output());
@@ -124,24 +171,42 @@ impl Process {
         let _ = self.wire.socket().set_write_timeout(self.patience);
     }
 
-    /// Waits for the answer to `turn`. If the run is `attended`, a debugger may use the terminal.
-    pub(super) fn take(&mut self, turn: Turn, attended: bool) -> Result<Answer, Breakdown> {
+    /// Gives it a `turn`. If the run is `attended`, a debugger may use the terminal.
+    pub(super) fn take(&mut self, turn: Turn, attended: bool) -> Result<Word, Breakdown> {
         self.sound = false;
         self.send(to_node::Kind::Turn(turn))?;
-        let since = Instant::now();
+        self.turn_began = Instant::now();
+        self.listen(attended)
+    }
+
+    /// Lets it go on with its turn.
+    pub(super) fn reply(&mut self, reply: VehicleReply, attended: bool) -> Result<Word, Breakdown> {
+        if self.is_overdue() {
+            return Err(Breakdown::Hung);
+        }
+        self.send(to_node::Kind::VehicleReply(reply))?;
+        self.listen(attended)
+    }
+
+    fn is_overdue(&self) -> bool {
+        (self.patience).is_some_and(|it| self.turn_began.elapsed() > it)
+    }
+
+    fn listen(&mut self, attended: bool) -> Result<Word, Breakdown> {
         loop {
             let message = self.wire.receive::<FromNode>();
             match message.map_err(|error| self.explain(&error))?.kind {
                 Some(from_node::Kind::Answer(answer)) => {
-                    self.sound = true;
-                    return Ok(answer);
+                    // One that was stopped in a hang may have been halfway through reading a reply.
+                    let mut failures = answer.effects.iter().flat_map(|it| &it.failure);
+                    self.sound = !failures.any(|it| it.hung);
+                    return Ok(Word::Answer(answer));
                 }
+                Some(from_node::Kind::VehicleCommand(it)) => return Ok(Word::Command(it)),
                 Some(from_node::Kind::Prompt(prompt)) if attended => self.converse(&prompt)?,
                 Some(from_node::Kind::Prompt(_)) => return Err(Breakdown::Unattended),
                 Some(_) => return Err(Breakdown::Garbled("it is not an Answer".into())),
-                None if self.patience.is_some_and(|it| since.elapsed() > it) => {
-                    return Err(Breakdown::Hung);
-                }
+                None if self.is_overdue() => return Err(Breakdown::Hung),
                 None => {}
             }
         }
@@ -200,8 +265,9 @@ impl Drop for Process {
 fn greet(
     job: &mut Job,
     listener: &UnixListener,
+    service: &UnixListener,
     startup: Duration,
-) -> Result<(Wire, grplab_proto::node::Hello), String> {
+) -> Result<(Wire, Hello), String> {
     let deadline = Instant::now() + startup;
     let accept = || {
         listener.set_nonblocking(true)?;
@@ -220,6 +286,15 @@ fn greet(
         // A connection that comes to nothing may have been only a knock.
         if let Ok(greeted) = accept() {
             return Ok(greeted);
+        } else if service
+            .set_nonblocking(true)
+            .and_then(|()| service.accept())
+            .is_ok()
+        {
+            return Err(
+                "uses the group service, as `grplab.Group` does, which runs only in real time"
+                    .into(),
+            );
         } else if let Some(how) = job.ending(POLL) {
             return Err(format!("{how} before it joined the run in virtual time"));
         }

@@ -3,6 +3,11 @@
 use grplab_medium::{Nanos, NodeId};
 use grplab_proto::node::from_node::Kind;
 
+/// The cause of what a node does in answer to a frame.
+pub(super) const FRAME: &str = "a frame";
+/// The cause of the frames for a message that an application has sent in answer to no other.
+pub(super) const UNPROMPTED: &str = "its application's message";
+
 /// One entry of a transcript.
 #[derive(Debug, PartialEq)]
 pub(super) struct Reaction {

@@ -1,26 +1,32 @@
-//! The nodes that run in users' programs, and the turns of those programs' processes.
+//! The protocols or applications that run in users' programs, and the turns of those programs' processes.
 
 use std::{collections::VecDeque, time::Duration};
 
 use grplab_agent::Names;
 use grplab_log::{Name, TroubleKind};
 use grplab_medium::{Nanos, NodeId};
-use grplab_proto::node::{Effect, Farewell, Step, ToNode, Turn, from_node, step, to_node};
+use grplab_proto::node::{
+    Effect, Farewell, Step, ToNode, Turn, VehicleCommand, VehicleReply, from_node, step, to_node,
+};
 use grplab_scenario::{Program, Scenario};
 
 use super::{
     crash::{HUNG, Stop},
     logs::Logs,
     options::Options,
-    process::{Breakdown, Process},
+    process::{Breakdown, Layer, Process, Word},
 };
 use crate::{Error, programs};
 
 /// The log of what a process printed while it handled several nodes.
 const SHARED_LOG: &str = "shared";
 
+/// Carries out a command that a program waits for in its turn. The error ends the run.
+pub(super) type Commands<'a> = &'a mut dyn FnMut(VehicleCommand) -> Result<VehicleReply, Error>;
+
 /// Inputs are queued, and a process gets all of its own in one turn.
 pub(super) struct Remote {
+    layer: Layer,
     nodes: Vec<Option<RemoteNode>>,
     /// How often each node has been started.
     lives: Vec<u32>,
@@ -39,6 +45,8 @@ pub(super) struct RemoteNode {
     peer: usize,
     pub view: Vec<NodeId>,
     pub deadline: Option<Nanos>,
+    pub ignores_views: bool,
+    pub ignores_messages: bool,
     outputs: VecDeque<from_node::Kind>,
 }
 
@@ -52,6 +60,7 @@ struct Peer {
 impl Remote {
     pub(super) fn new(scenario: &Scenario, options: &Options, names: Names) -> Self {
         Self {
+            layer: Layer::Protocol,
             nodes: Vec::new(),
             lives: Vec::new(),
             peers: Vec::new(),
@@ -61,6 +70,19 @@ impl Remote {
             attended: options.attended,
             logs: Logs::new(options.node_logs.clone()),
             malformed: 0,
+        }
+    }
+
+    /// Its like for the applications beside the same nodes. It comes before any node is known.
+    pub(super) fn for_applications(&self) -> Self {
+        Self {
+            layer: Layer::Application,
+            nodes: Vec::new(),
+            lives: Vec::new(),
+            peers: Vec::new(),
+            names: self.names.clone(),
+            logs: self.logs.clone(),
+            ..*self
         }
     }
 
@@ -87,13 +109,15 @@ impl Remote {
             peer: shared.map_or_else(|| self.add_peer(program, name), Ok)?,
             view: vec![node],
             deadline: None,
+            ignores_views: false,
+            ignores_messages: false,
             outputs: VecDeque::new(),
         });
         Ok(())
     }
 
     fn add_peer(&mut self, program: &Program, name: &str) -> Result<usize, Error> {
-        let mut process = Process::obtain(program, name, self.startup)?;
+        let mut process = Process::obtain(program, self.layer, name, self.startup)?;
         process.set_patience(self.patience);
         if self.logs.directory.is_none() {
             process.discard_output();
@@ -123,19 +147,33 @@ impl Remote {
         self.queue(node, input(kind));
     }
 
-    pub(super) fn handle_timeout(&mut self, now: Nanos, node: NodeId) -> Result<(), Stop> {
+    pub(super) fn queue_timer(&mut self, node: NodeId) {
         if let Some(remote) = &mut self.nodes[node as usize] {
             remote.deadline = None;
         }
         self.queue(node, step::Kind::Timer(true));
+    }
+
+    pub(super) fn handle_timeout(&mut self, now: Nanos, node: NodeId) -> Result<(), Stop> {
+        self.queue_timer(node);
         self.take_turns(now, &[node])
     }
 
     /// Gives the processes of `nodes` what is queued for them.
     pub(super) fn take_turns(&mut self, now: Nanos, nodes: &[NodeId]) -> Result<(), Stop> {
+        let refuse = &mut |_| Err(Error::input("only an application may command its vehicle"));
+        self.take_turns_with(now, nodes, refuse)
+    }
+
+    pub(super) fn take_turns_with(
+        &mut self,
+        now: Nanos,
+        nodes: &[NodeId],
+        commands: Commands,
+    ) -> Result<(), Stop> {
         for &node in nodes {
             if let Some(remote) = self.node(node) {
-                self.take_turn(now, remote.peer)?;
+                self.take_turn(now, remote.peer, commands)?;
             }
         }
         Ok(())
@@ -181,7 +219,7 @@ impl Remote {
         }
     }
 
-    fn take_turn(&mut self, now: Nanos, peer: usize) -> Result<(), Stop> {
+    fn take_turn(&mut self, now: Nanos, peer: usize, commands: Commands) -> Result<(), Stop> {
         let Some(peer) = (self.peers[peer].as_mut()).filter(|it| !it.turn.steps.is_empty()) else {
             return Ok(());
         };
@@ -191,7 +229,17 @@ impl Remote {
         called.retain(|&node| self.nodes[node as usize].is_some());
         called.sort_unstable();
         called.dedup();
-        let answer = peer.process.take(turn, self.attended);
+        let mut answer = peer.process.take(turn, self.attended);
+        let answer = loop {
+            match answer {
+                Ok(Word::Command(it)) if called.binary_search(&it.node).is_err() => {
+                    break Err(uncalled(it.node));
+                }
+                Ok(Word::Command(it)) => answer = peer.process.reply(commands(it)?, self.attended),
+                Ok(Word::Answer(answer)) => break Ok(answer),
+                Err(breakdown) => break Err(breakdown),
+            }
+        };
         let printed = if answer.is_err() || self.logs.directory.is_some() {
             peer.process.take_output()
         } else {
@@ -204,8 +252,7 @@ impl Remote {
         }
         for effect in answer.effects {
             if called.binary_search(&effect.node).is_err() {
-                let cause = format!("it speaks for the node {}, which had no step", effect.node);
-                return Err(self.blame(&called, Breakdown::Garbled(cause), ""));
+                return Err(self.blame(&called, uncalled(effect.node), ""));
             }
             self.apply(now, effect)?;
         }
@@ -220,6 +267,8 @@ impl Remote {
         }
         if let Some(remote) = &mut self.nodes[effect.node as usize] {
             remote.deadline = effect.deadline_ns.filter(|&due| due != Nanos::MAX);
+            remote.ignores_views = effect.ignores_views;
+            remote.ignores_messages = effect.ignores_messages;
             for output in effect.outputs.into_iter().flat_map(|output| output.kind) {
                 if let from_node::Kind::View(view) = &output {
                     remote.view.clone_from(&view.members);
@@ -264,6 +313,10 @@ impl Drop for Remote {
             peer.process.release();
         }
     }
+}
+
+fn uncalled(node: NodeId) -> Breakdown {
+    Breakdown::Garbled(format!("it speaks for the node {node}, which had no step"))
 }
 
 fn input(kind: to_node::Kind) -> step::Kind {

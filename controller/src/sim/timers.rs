@@ -5,6 +5,8 @@ use std::{cmp::Reverse, collections::BinaryHeap, time::Duration};
 use grplab_medium::{Nanos, NodeId};
 
 pub(super) const NEVER: Nanos = Nanos::MAX;
+/// Marks the id in an application's entry, which puts it after the protocols' of its instant.
+pub(super) const APPLICATION: NodeId = 1 << 31;
 
 pub(super) fn nanos(time: Duration) -> Nanos {
     time.as_nanos().try_into().unwrap_or(NEVER - 1)

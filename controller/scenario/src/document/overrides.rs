@@ -21,16 +21,36 @@ pub(crate) fn apply_override(root: &mut Value, path: &str, text: &str, layer: u3
         let cause = "expected a path of keys, such as protocol.dmax";
         return Err(Problem::new(origin, cause));
     }
+    if leaves_application_alone(root, &steps, &new.root) {
+        return Ok(());
+    }
     let mut place = root;
     for (depth, step) in steps.iter().enumerate() {
-        if depth == 1 && steps[0] == "protocol" && place.scalar().is_some() && !place.is_null() {
-            // `protocol: grp` is short for `protocol: { name: grp }`.
-            place.kind = Kind::Map(vec![(Value::word("name", place.origin), place.clone())].into());
+        // `protocol: grp` is short for `protocol: { name: grp }`.
+        let short_for = match steps[0].as_str() {
+            "protocol" => Some("name"),
+            "application" if !place.is_off() => Some("command"),
+            _ => None,
+        };
+        let is_short = place.scalar().is_some() || place.is_list() && step.parse::<u32>().is_err();
+        if let Some(key) = short_for.filter(|_| depth == 1 && is_short && !place.is_null()) {
+            place.kind = Kind::Map(vec![(Value::word(key, place.origin), place.clone())].into());
         }
         place = enter(place, step, origin)?;
     }
     *place = new.root;
     Ok(())
+}
+
+/// So that a sweep can vary `application=on,off`, and its parameters along with that.
+fn leaves_application_alone(root: &Value, steps: &[String], new: &Value) -> bool {
+    match (root.get("application"), steps) {
+        (Some(it), [key]) if key == "application" => !it.is_off() && new.flag().unwrap_or(false),
+        (Some(it), [key, params, ..]) if key == "application" && params == "params" => {
+            it.is_off() && it.origin.layer > 0
+        }
+        _ => false,
+    }
 }
 
 /// Splits at dots; `\.` is a dot within a key.

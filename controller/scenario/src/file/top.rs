@@ -6,6 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
+    application::{self, Application},
     expect::{self, Entry},
     protocol::{ProtocolBlock, Protocols, Settings},
     traffic::{self, Traffic},
@@ -54,8 +55,8 @@ pub(super) struct File {
     startup: Option<Period>,
     /// How long a program may take over one step of virtual time; by default 10s.
     patience: Option<OrOff<Period>>,
-    /// What runs beside every node, in real time.
-    application: Option<OrOff<At<AnyProgram>>>,
+    /// What runs beside every node.
+    application: Option<OrOff<At<Application>>>,
     /// Group messages that nodes send regularly.
     traffic: Option<Traffic>,
     #[serde(rename = "..network")]
@@ -166,12 +167,7 @@ impl File {
             scenario.traffic = (root.at("traffic")).under("traffic", traffic.resolve(&scenario))?;
         }
         if let Some(OrOff::On(application)) = &self.application {
-            scenario.application = context.program(application)?;
-            if let Some(file) = application.place.get("compose") {
-                let cause =
-                    "an application is one command or image; a Compose stack goes in `program`";
-                return Err(file.problem(cause));
-            }
+            application::resolve(application, &mut scenario, context)?;
         }
         traffic::check_carriers(&scenario, root)?;
         if let Some(expect) = &self.expect {
@@ -203,7 +199,7 @@ impl File {
             radio: scenario.radio.into(),
             startup: scenario.startup.map(Period),
             patience: (scenario.patience != Scenario::new().patience).then_some(patience),
-            application: program(&scenario.application).map(OrOff::On),
+            application: Application::of(scenario).map(|it| OrOff::On(it.into())),
             traffic: Traffic::of(scenario),
             network: NetworkKeys::of(scenario),
             events: non_empty(scenario.events.iter().map(event)).map(Events),
