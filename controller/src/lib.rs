@@ -17,6 +17,7 @@ mod run;
 mod search;
 mod serve;
 mod sim;
+mod sumo;
 
 pub use error::Error;
 use experiment::{Experiment, Rejection};

@@ -38,7 +38,12 @@ pub struct Plan {
 impl Plan {
     fn prepare(&self, mode: Mode) -> Result<RunBuilder<'_>, Error> {
         self.dir.write_inputs(&self.scenario)?;
-        RunBuilder::new(&self.scenario, mode, false).write_to(&self.dir, self.capture)
+        let mut run = RunBuilder::new(&self.scenario, mode, false);
+        if let Some(sumo) = run.experiment.sumo_start() {
+            // A run that is moved when it ends is one of a batch.
+            sumo.keeps_outputs = self.dir.provenance.kept_at.is_none();
+        }
+        run.write_to(&self.dir, self.capture)
     }
 
     fn progress(&self) -> Progress {

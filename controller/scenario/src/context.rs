@@ -5,9 +5,11 @@ use std::{
     collections::{BTreeSet, VecDeque},
     path::{Path, PathBuf},
     sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
 };
 
 use grplab_readers::{Loaded, Options, ReadError};
+use grplab_sumo::{Launch, Preview, SumoError};
 
 use crate::{
     Access, Program,
@@ -57,6 +59,11 @@ impl Context<'_> {
         Ok(path)
     }
 
+    /// Counts these among the scenario's files, though another program reads them.
+    pub(crate) fn note_files(&self, paths: Vec<PathBuf>) {
+        lock(&self.cache.paths).extend(paths);
+    }
+
     /// The program, if it is allowed, with its directory in full; `None` is the built-in node.
     pub(crate) fn program(&self, written: &At<AnyProgram>) -> Result<Option<Program>> {
         let Some(mut program) = written.0.clone() else {
@@ -78,6 +85,8 @@ impl Context<'_> {
 pub(crate) struct Cache {
     /// The files read most recently.
     entries: Mutex<VecDeque<Entry>>,
+    /// The latest of SUMO's, with how far it was to go.
+    preview: Mutex<Option<(Launch, Duration, Arc<Preview>)>>,
     /// Every file and folder that was ever read.
     pub paths: Mutex<BTreeSet<PathBuf>>,
     /// Those of the latest resolution.
@@ -92,6 +101,22 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Cache {
     const ENTRIES: usize = 16;
+
+    /// Unlike a file, it differs by seed, so threads make theirs side by side.
+    pub(crate) fn preview(
+        &self,
+        launch: &Launch,
+        until: Duration,
+        make: impl FnOnce() -> Result<Preview, SumoError>,
+    ) -> Result<Arc<Preview>, SumoError> {
+        let latest = lock(&self.preview).clone();
+        if let Some((.., preview)) = latest.filter(|it| (&it.0, it.1) == (launch, until)) {
+            return Ok(preview);
+        }
+        let preview = Arc::new(make()?);
+        *lock(&self.preview) = Some((launch.clone(), until, preview.clone()));
+        Ok(preview)
+    }
 
     pub(crate) fn read(
         &self,

@@ -38,6 +38,7 @@ mod services;
 mod source;
 mod spelling;
 mod steering;
+mod sumo;
 mod sweep;
 mod validate;
 mod values;
@@ -62,7 +63,9 @@ pub use radio::{Mac, Radio, Reception};
 pub use services::lack_of_service;
 pub use source::Source;
 pub use steering::Steering;
+pub use sumo::Sumo;
 pub use sweep::{Level, Parameter, Sweep};
+pub use validate::name as check_name;
 
 /// A small commented scenario to start from.
 pub const STARTER: &str = include_str!("../starter.yaml");

@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, time::Duration};
 use grplab_log::{Expectation, Name};
 use grplab_mobility::{Contact, Paths, Point, Track};
 
-use crate::{Flow, Impairments, Program, Protocol, Radio, TimedAction};
+use crate::{Flow, Impairments, Program, Protocol, Radio, Sumo, TimedAction};
 
 /// One experiment.
 #[derive(Debug, Clone, PartialEq)]
@@ -24,6 +24,8 @@ pub struct Scenario {
     pub nodes: Vec<NodeSpec>,
     /// Paths that are not in the nodes' tracks, with [`paths_in_run`](crate::LoadOptions::paths_in_run).
     pub mobility: Option<Mobility>,
+    /// The SUMO whose vehicles are nodes.
+    pub sumo: Option<Sumo>,
     /// Whether nodes with positions hear each other within range. If not, positions are only drawn.
     pub by_range: bool,
     /// Directed links that exist at any distance; a two-way link is two entries.
@@ -66,6 +68,7 @@ impl Scenario {
             radio: Radio::default(),
             nodes: Vec::new(),
             mobility: None,
+            sumo: None,
             by_range: true,
             links: Vec::new(),
             link_times: BTreeMap::new(),
@@ -95,6 +98,11 @@ impl Scenario {
         let name = |node: u32| Some(self.nodes.get(node as usize)?.name.clone());
         let times = self.link_times.get(&(name(link.from)?, name(link.to)?));
         times.map(Vec::as_slice)
+    }
+
+    /// Whether SUMO moves this one of `nodes`, whose track is then only a forecast.
+    pub fn is_vehicle(&self, node: &NodeSpec) -> bool {
+        (self.sumo.as_ref()).is_some_and(|it| it.vehicles.contains(&node.name))
     }
 
     /// The name that the results carry.

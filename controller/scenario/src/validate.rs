@@ -36,7 +36,8 @@ pub(crate) fn delay(time: Duration) -> Checked<Duration> {
     time_within(time, Duration::ZERO..=MAX_DELAY)
 }
 
-pub(crate) fn name(name: &str) -> Checked {
+/// Says why `name` cannot be a node's, if it cannot.
+pub fn name(name: &str) -> Checked {
     if name.is_empty() {
         Err("a node's name cannot be empty".into())
     } else if name.len() > MAX_NAME_BYTES {

@@ -226,6 +226,7 @@ impl Experiment {
     }
 
     fn redirect(&mut self, node: NodeId, to: Option<Point>, speed: Option<f64>) {
+        self.let_go(node);
         let to = to.map(setup::point);
         let order = Move { node, to, speed };
         self.end_steering(&order);

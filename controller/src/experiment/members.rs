@@ -47,6 +47,10 @@ pub(super) struct Member {
     pub standing: Standing,
     /// Taken out by an event, so its track no longer brings it back.
     pub removed: bool,
+    /// SUMO has had it on the road.
+    pub is_vehicle: bool,
+    /// Moved by an event, so SUMO no longer says where it is.
+    pub is_redirected: bool,
     /// Its latest life ended by itself.
     pub vanished: bool,
     /// Its latest pause came from outside.

@@ -15,6 +15,7 @@ mod steering;
 mod tests;
 mod timeline;
 mod totals;
+mod vehicles;
 
 use std::{collections::VecDeque, time::Duration};
 
@@ -35,6 +36,7 @@ use self::{
     steering::Steering,
     timeline::{Item, Timeline},
     totals::Totals,
+    vehicles::Vehicles,
 };
 
 /// Something that the driver must do.
@@ -56,6 +58,10 @@ pub(crate) enum Step {
     KillMedium,
     /// Start a medium, ending first any that runs.
     StartMedium,
+    /// Give SUMO's next step to [`Experiment::handle_road_step`].
+    Sumo,
+    /// End the run, since the user's input has this fault.
+    Refuse(String),
 }
 
 /// The script of a run, and the translation of what the medium saw into the log.
@@ -71,6 +77,7 @@ pub struct Experiment {
     stacks: Stacks,
     steering: Steering,
     timeline: Timeline,
+    vehicles: Option<Vehicles>,
     obstacles: Vec<Obstacle>,
     /// Each jammed area, with the number that its end refers to.
     jams: Vec<(u64, grplab_log::Jam)>,
@@ -132,6 +139,7 @@ impl Experiment {
             stacks: Stacks::default(),
             steering: Steering::new(scenario),
             timeline: Timeline::new(scenario, endless),
+            vehicles: Vehicles::new(scenario),
             obstacles: setup::obstacles(&scenario.obstacles),
             jams: Vec::new(),
             jams_started: 0,
@@ -196,6 +204,8 @@ impl Experiment {
         let admissions = self.members.ids().map(|node| self.members.admission(node));
         let commands = admissions.map(|it| self.stamp(command::Kind::Admission(it)));
         setup.history.extend(commands);
+        let legs = self.vehicles.as_ref().map(|it| it.legs.clone());
+        (setup.history).extend(legs.map(|it| self.stamp(command::Kind::Legs(it))));
         setup
     }
 
@@ -231,6 +241,7 @@ impl Experiment {
             Item::Enter(node) => self.enter(node),
             Item::Contacts(changes) => self.command(command::Kind::Contacts(changes)),
             Item::Leave(node) => self.stop(node, Standing::Left),
+            Item::Road => self.reach_road_step(),
             Item::Flap(flap) => self.flap(due, flap),
             Item::Sample => self.command(command::Kind::Sample(true)),
             Item::JamEnd(number) => self.end_jams(|jam| jam == number),
@@ -402,7 +413,10 @@ impl Experiment {
     fn command(&mut self, kind: command::Kind) {
         let lasts = !matches!(
             kind,
-            command::Kind::Admission(_) | command::Kind::Corrupt(_) | command::Kind::Sample(_)
+            command::Kind::Admission(_)
+                | command::Kind::Legs(_)
+                | command::Kind::Corrupt(_)
+                | command::Kind::Sample(_)
         );
         let command = self.stamp(kind);
         if lasts {

@@ -21,8 +21,16 @@ pub(super) fn world(scenario: &Scenario, open: bool) -> Setup {
         protocol, radio, ..
     } = scenario;
     let nodes = scenario.nodes.iter();
+    let unknown = Track::default();
     let mut history: Vec<_> = nodes
-        .map(|node| new_node(&node.name, node.range.unwrap_or(radio.range), &node.track))
+        .map(|node| {
+            let track = if scenario.is_vehicle(node) {
+                &unknown
+            } else {
+                &node.track
+            };
+            new_node(&node.name, node.range.unwrap_or(radio.range), track)
+        })
         .collect();
     history.extend(mobility(scenario));
     let links = scenario.links.iter().map(|spec| Link {

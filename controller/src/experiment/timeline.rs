@@ -6,6 +6,9 @@ use grplab_medium::NodeId;
 use grplab_proto::medium::Link;
 use grplab_scenario::{Action, Scenario};
 
+/// The ranks within an instant that are kept for [`Timeline::add_early`].
+const EARLY: u64 = 1 << 33;
+
 #[derive(Debug)]
 pub(super) enum Item {
     Action(Action),
@@ -13,6 +16,8 @@ pub(super) enum Item {
     Enter(NodeId),
     /// A node's track ends.
     Leave(NodeId),
+    /// The time of a step of SUMO.
+    Road,
     Contacts(grplab_proto::medium::Contacts),
     Flap(Flap),
     JamEnd(u64),
@@ -47,7 +52,11 @@ impl Timeline {
         let mut timeline = Self::default();
         let time = |seconds: f64| Duration::try_from_secs_f64(seconds.max(0.0)).ok();
         let always = [0.0..f64::INFINITY; 1];
-        for (node, spec) in (0..).zip(&scenario.nodes) {
+        if scenario.sumo.is_some() {
+            timeline.add_early(Duration::ZERO, Item::Road);
+        }
+        let nodes = (0..).zip(&scenario.nodes);
+        for (node, spec) in nodes.filter(|(_, it)| !scenario.is_vehicle(it)) {
             let spans = spec.track.presence.as_deref().unwrap_or(&always);
             for span in spans.iter().filter(|span| span.end > span.start.max(0.0)) {
                 for (at, item) in [
@@ -77,7 +86,16 @@ impl Timeline {
 
     pub(super) fn add(&mut self, at: Duration, item: Item) {
         self.added += 1;
-        self.items.insert((at, self.added), item);
+        self.items.insert((at, EARLY + self.added), item);
+    }
+
+    /// Puts a step of SUMO before all else at its time, and then its vehicles in order of node.
+    pub(super) fn add_early(&mut self, at: Duration, item: Item) {
+        let rank = match item {
+            Item::Enter(node) | Item::Leave(node) => 1 + u64::from(node),
+            _ => 0,
+        };
+        self.items.insert((at, rank), item);
     }
 
     pub(super) fn next_time(&self) -> Option<Duration> {
@@ -87,7 +105,7 @@ impl Timeline {
     pub(super) fn is_opening(&self) -> bool {
         matches!(
             self.items.first_key_value(),
-            Some(((Duration::ZERO, _), Item::Enter(_)))
+            Some(((Duration::ZERO, _), Item::Enter(_) | Item::Road))
         )
     }
 

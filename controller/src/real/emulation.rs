@@ -28,6 +28,7 @@ use super::{
 use crate::{
     Error, Experiment, Recorder, Rejection,
     experiment::{Job, Step},
+    sumo::Coupling,
 };
 
 /// How long the medium gets to report its last counts.
@@ -63,6 +64,7 @@ pub struct Emulation {
     recorder: Recorder,
     launcher: Launcher,
     medium: MediumLink,
+    sumo: Coupling,
     probes: Probes,
     /// Those of `grplab exec`, if the run has IP nodes and a directory.
     calls: Option<Calls>,
@@ -107,6 +109,7 @@ impl Emulation {
             recorder,
             launcher,
             medium: MediumLink::Down,
+            sumo: Coupling::default(),
             probes: Probes::new(),
             jobs: JoinSet::new(),
             phase: Phase::Dialling,
@@ -183,7 +186,7 @@ impl Emulation {
     /// Acts on an input. After an error, only [`Self::finish`] is of use.
     pub fn handle(&mut self, Input(source): Input) -> Result<(), Error> {
         match source {
-            Source::Medium(News::Connected) => self.brief_medium(),
+            Source::Medium(News::Connected) => self.brief_medium()?,
             Source::Medium(News::Observed(observations)) => self.handle_observed(observations)?,
             Source::Medium(News::Lost) => self.replace_medium("the connection to it broke")?,
             Source::Medium(News::Unreachable(error)) => return Err(error),
@@ -196,7 +199,7 @@ impl Emulation {
             Source::Timer => {}
         }
         self.log_calls();
-        self.take_steps();
+        self.take_steps()?;
         self.probes.stop_decided(&mut self.recorder);
         if let Phase::Gathering { at, deadline } = self.phase {
             self.gather(at, deadline)?;
@@ -204,7 +207,7 @@ impl Emulation {
         let now = self.now().min(self.end().unwrap_or(Duration::MAX));
         while self.has_started() && self.experiment.poll_timeout().is_some_and(|due| due <= now) {
             self.experiment.handle_timeout(now);
-            self.take_steps();
+            self.take_steps()?;
         }
         while self.has_started()
             && self
@@ -213,7 +216,7 @@ impl Emulation {
                 .is_some_and(|due| due <= now)
         {
             self.experiment.take_steering(now);
-            self.take_steps();
+            self.take_steps()?;
         }
         self.send_barrier();
         self.record()
@@ -223,7 +226,7 @@ impl Emulation {
     /// ends the run; the inner one changed nothing.
     pub fn inject(&mut self, action: &Action) -> Result<Result<(), Rejection>, Error> {
         let outcome = self.experiment.handle_action(self.now(), action);
-        self.take_steps();
+        self.take_steps()?;
         self.record().map(|()| outcome)
     }
 
@@ -238,10 +241,9 @@ impl Emulation {
         now: Duration,
         node: NodeId,
         steer: &Steer,
-    ) -> Result<(), Rejection> {
-        self.experiment.order(now, node, steer)?;
-        self.take_steps();
-        Ok(())
+    ) -> Result<Result<(), Rejection>, Error> {
+        let outcome = self.experiment.order(now, node, steer);
+        self.take_steps().map(|()| outcome)
     }
 
     /// Where `node` is and how it moves, if it has a position.
@@ -407,25 +409,27 @@ impl Emulation {
         Ok(())
     }
 
-    fn brief_medium(&mut self) {
+    fn brief_medium(&mut self) -> Result<(), Error> {
         self.experiment.handle_medium(self.now(), true);
         self.medium.send(Kind::Setup(
             self.experiment.setup(self.recorder.captures(), self.run),
         ));
         if self.has_started() {
-            return self.medium.send(Kind::Start(self.now().as_nanos() as u64));
+            self.medium.send(Kind::Start(self.now().as_nanos() as u64));
+            return Ok(());
         }
-        let at = Instant::now();
         while self.experiment.is_opening() {
             self.experiment.handle_timeout(Duration::ZERO);
+            self.take_steps()?;
         }
-        self.take_steps();
+        let at = Instant::now();
         self.launcher.order(Order::FirstNodesNamed);
         // Many nodes take longer to start than one.
         let deadline = at
             + self.launcher.hello_time
             + self.launcher.hello_time / 200 * self.experiment.hellos().1 as u32;
         self.phase = Phase::Gathering { at, deadline };
+        Ok(())
     }
 
     fn gather(&mut self, since: Instant, deadline: Instant) -> Result<(), Error> {
@@ -459,7 +463,7 @@ impl Emulation {
         Ok(())
     }
 
-    fn take_steps(&mut self) {
+    fn take_steps(&mut self) -> Result<(), Error> {
         while let Some(step) = self.experiment.poll_step() {
             let signal = |node, it| self.launcher.order(Order::Signal(Part::Node(node), it));
             match step {
@@ -481,6 +485,8 @@ impl Emulation {
                     self.launcher.order(Order::Service(node, name, order))
                 }
                 Step::StartMedium => self.start_medium(),
+                Step::Sumo => self.sumo.step(&mut self.experiment)?,
+                Step::Refuse(cause) => return Err(Error::Input(cause)),
                 Step::KillMedium => {
                     self.generation += 1;
                     self.medium_killed = true;
@@ -501,6 +507,7 @@ impl Emulation {
                 Source::Job(job, outcome)
             });
         }
+        Ok(())
     }
 
     fn record(&mut self) -> Result<(), Error> {

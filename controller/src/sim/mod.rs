@@ -46,6 +46,7 @@ use crate::{
     experiment::Step,
     panics::{self, Panic},
     programs,
+    sumo::Coupling,
 };
 
 /// Runs `scenario` to its end in virtual time, without writing any file.
@@ -70,6 +71,7 @@ pub struct Simulation {
     transcript: Option<Vec<Reaction>>,
     timers: Timers,
     lookahead: Option<Lookahead>,
+    sumo: Coupling,
 }
 
 /// Fails unless `program` starts, with one more `variable`, and offers to run in virtual time.
@@ -155,6 +157,7 @@ impl Simulation {
             transcript: options.transcribed.then(Vec::new),
             timers: Timers::default(),
             lookahead,
+            sumo: Coupling::default(),
         };
         let started = simulation.attempt(|this| this.start_medium().and_then(|()| this.run(0)));
         match started {
@@ -360,6 +363,8 @@ impl Simulation {
                     self.experiment.handle_medium(self.now(), false);
                 }
                 Step::StartMedium => self.start_medium()?,
+                Step::Sumo => self.sumo.step(&mut self.experiment)?,
+                Step::Refuse(cause) => return Err(Error::Input(cause).into()),
                 // Only containers are services.
                 Step::Service(..) => {}
             }

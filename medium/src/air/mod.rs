@@ -143,6 +143,12 @@ impl Air {
         self.silence_watched.push(false);
     }
 
+    /// Gives nodes the next stretch of their way. It begins where they are, so no link changes now.
+    pub(crate) fn lead(&mut self, tracks: impl Iterator<Item = (NodeId, Track)>) {
+        self.vicinity.lead(tracks);
+        self.links_stale |= !self.movement_scheduled;
+    }
+
     /// For changing who hears whom. The links follow before time moves on.
     pub(crate) fn vicinity_mut(&mut self) -> &mut Vicinity {
         self.links_stale = true;

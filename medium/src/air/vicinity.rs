@@ -125,6 +125,15 @@ impl Vicinity {
         place.leg = None;
     }
 
+    /// Replaces the tracks of nodes whose way comes piece by piece, and so has no known end.
+    pub(crate) fn lead(&mut self, tracks: impl Iterator<Item = (NodeId, Track)>) {
+        self.moves_until = f64::INFINITY;
+        for (node, track) in tracks {
+            let place = &mut self.places[node as usize];
+            (place.track, place.leg) = (track, None);
+        }
+    }
+
     pub(crate) fn is_active(&self, node: NodeId) -> bool {
         self.active[node as usize]
     }

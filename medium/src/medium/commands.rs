@@ -31,10 +31,16 @@ impl Medium {
                 .air
                 .steer(it.node, convert::course(seconds(command.at), it));
         }
+        if let Kind::Legs(legs) = &kind {
+            let ways = legs.track.chunks(8).zip(legs.stated.chunks(2));
+            let tracks = ways.map(|(numbers, stated)| track(numbers, stated.into()));
+            return self.air.lead(legs.nodes.iter().copied().zip(tracks));
+        }
         let vicinity = self.air.vicinity_mut();
         let each = |list: Links| list.links.into_iter().map(ends);
         match kind {
             Kind::Course(_) => {}
+            Kind::Legs(_) => {}
             Kind::Sample(_) => self.sample(),
             Kind::NewNode(node) => {
                 self.air

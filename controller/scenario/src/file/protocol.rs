@@ -316,7 +316,10 @@ impl ProtocolBlock {
         }
         let it = &scenario.protocol;
         let (default, is_beacon) = (Protocol::named(it.name), it.name == ProtocolName::Beacon);
-        let moves = (scenario.mobility.is_some() || !scenario.steering.0.is_empty()) && !is_beacon;
+        let moves = (scenario.mobility.is_some()
+            || scenario.sumo.is_some()
+            || !scenario.steering.0.is_empty())
+            && !is_beacon;
         let states_quarantine = it.auto_quarantine || moves || it.quarantine != default.quarantine;
         let quarantine = Quarantine((!it.auto_quarantine).then_some(it.quarantine));
         Self::Settings(Box::new(Settings {

@@ -152,7 +152,7 @@ impl File {
             }
         }
         self.protocol.finish(&mut scenario)?;
-        if scenario.names().is_empty() {
+        if scenario.names().is_empty() && scenario.sumo.is_none() {
             let cause = "the scenario has no nodes; give `nodes`, `topology` or `mobility`";
             return Err(root.at("nodes").problem(cause));
         }

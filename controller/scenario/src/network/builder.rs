@@ -1,6 +1,9 @@
 //! A network while it is put together.
 
-use std::collections::{BTreeMap, HashMap};
+use std::{
+    collections::{BTreeMap, HashMap},
+    sync::Arc,
+};
 
 use grplab_log::Name;
 use grplab_mobility::{Contact, Track};
@@ -29,6 +32,8 @@ pub(super) struct Builder {
     pub origin: Option<[f64; 2]>,
     /// Whether a trace is in metres.
     pub has_metres: bool,
+    /// Those of SUMO, equipped or not.
+    pub vehicles: Option<Arc<grplab_sumo::Preview>>,
 }
 
 impl Builder {

@@ -183,7 +183,7 @@ pub(super) fn note(file: &Value, what: &str, reading: &Reading, context: &Contex
     notes.extend(rows.map(|(label, text)| format!("  {label:<10} {text}")));
 }
 
-fn missing(path: &Path, written: &str) -> String {
+pub(super) fn missing(path: &Path, written: &str) -> String {
     let directory = path.parent().unwrap_or(path);
     let entries = directory.read_dir().into_iter().flatten().flatten();
     let names = entries.flat_map(|entry| entry.file_name().into_string());

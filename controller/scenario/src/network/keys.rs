@@ -12,7 +12,9 @@ use super::{
     links::Links,
     nodes::Nodes,
     obstacles::{self, Obstacles},
-    spans, traces,
+    spans,
+    sumo::{self, SumoKeys},
+    traces,
 };
 use crate::{
     Scenario,
@@ -29,7 +31,7 @@ use crate::{
 pub(crate) struct NetworkKeys {
     /// A still network: explicit links, a file or a shape.
     topology: Option<Topology>,
-    /// Moving nodes: a model, a trace or a list of traces.
+    /// Moving nodes: a model, a trace, a list of traces, or SUMO.
     mobility: Option<Mobility>,
     /// When movement begins. Until then the network stays as it is at 0s.
     still_until: Option<Time>,
@@ -83,6 +85,7 @@ enum Mobility {
     Traces(OneOrMore<At<TraceFile>>),
     #[serde(skip_serializing)]
     Model(At<Model>),
+    Sumo(Box<At<SumoKeys>>),
     #[schemars(skip)]
     AsWritten(Verbatim),
 }
@@ -92,9 +95,11 @@ read_by!(Mobility, |value| {
         value.read().map(Self::Traces)
     } else if value.get("model").is_some() {
         value.read().map(Self::Model)
+    } else if value.get("sumo").is_some() {
+        value.read().map(Self::Sumo)
     } else {
-        let keys = [Model::keys(), keys_of::<TraceFile>()].concat();
-        let needs = "`mobility` needs a `model` or a `file`";
+        let keys = [Model::keys(), keys_of::<TraceFile>(), keys_of::<SumoKeys>()].concat();
+        let needs = "`mobility` needs a `model`, a `file` or `sumo`";
         Err(no_kind(value, needs, &keys))
     }
 });
@@ -146,6 +151,7 @@ impl NetworkKeys {
             (_, Some(Mobility::Model(model))) => {
                 model.add_to(&mut network, scenario, until, in_run)?
             }
+            (_, Some(Mobility::Sumo(it))) => it.add_to(&mut network, root, scenario, context)?,
             (None, None | Some(Mobility::AsWritten(_))) => {}
         }
         // A list of names declares nodes that links must keep to; a mapping may adjust what links declare.
@@ -160,6 +166,9 @@ impl NetworkKeys {
         ] {
             nodes.map_or(Ok(()), |it| it.add_to(&mut network, context))?;
             links.map_or(Ok(()), |it| it.add_to(&mut network))?;
+        }
+        if let Some(it) = &scenario.sumo {
+            sumo::check_vehicles(&network, it, root.at("nodes"))?;
         }
         scenario.obstacles = match self.obstacles {
             Some(Form::Long(file)) => obstacles::read(*file, &network, context)?,
@@ -191,13 +200,16 @@ impl NetworkKeys {
     pub(crate) fn of(scenario: &Scenario) -> Self {
         let model = scenario.mobility.as_ref();
         let wait = model.map(|it| it.paths.wait).filter(|&it| it > 0.0);
+        let sumo = |it| Mobility::Sumo(Box::new(SumoKeys::of(it, scenario).into()));
         let mut keys = Self {
             still_until: wait.map(|it| Time(spans::nanoseconds(it))),
             moving_until: (model.map(|it| it.paths.duration))
                 .filter(|&it| it < scenario.duration.as_secs_f64())
                 .map(|it| Time(spans::nanoseconds(it))),
             topology: None,
-            mobility: model.map(|it| Mobility::AsWritten(Verbatim(it.text.clone()))),
+            mobility: model
+                .map(|it| Mobility::AsWritten(Verbatim(it.text.clone())))
+                .or(scenario.sumo.as_ref().map(sumo)),
             nodes: Nodes::of(scenario),
             links: Links::of(scenario),
             obstacles: non_empty(scenario.obstacles.iter().cloned())

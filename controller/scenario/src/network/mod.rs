@@ -9,6 +9,7 @@ mod links;
 mod nodes;
 mod obstacles;
 mod spans;
+mod sumo;
 mod traces;
 
 pub(crate) use keys::NetworkKeys;

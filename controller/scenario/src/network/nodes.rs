@@ -156,12 +156,13 @@ impl Nodes {
 
     pub(super) fn of(scenario: &Scenario) -> Option<Self> {
         let is_plain = |node: &NodeSpec| {
-            node.track == Track::default()
+            (node.track == Track::default() || scenario.is_vehicle(node))
                 && node.range.is_none()
                 && node.program == scenario.program
         };
         let name = |node: &NodeSpec| At::from(NodeName(node.name.clone()));
-        let (nodes, has_model) = (scenario.nodes.iter(), scenario.mobility.is_some());
+        let has_model = scenario.mobility.is_some() || scenario.sumo.is_some();
+        let nodes = scenario.nodes.iter();
         if nodes.clone().all(is_plain) {
             return (!has_model).then(|| Self::Names(nodes.map(name).collect()));
         }
@@ -217,6 +218,10 @@ impl Entry {
             program: program.map(|it| AnyProgram(it).into()),
             ..Node::default()
         };
+        if scenario.is_vehicle(node) {
+            keys.present = None;
+            return Self::Long(Box::new(keys));
+        }
         let only_a_place = keys.present.is_none() && keys.range.is_none() && keys.program.is_none();
         let is_plain = node.track.stated.is_empty();
         match node.track.waypoints[..] {

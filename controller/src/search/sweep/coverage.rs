@@ -22,17 +22,20 @@ impl Coverage {
         let moving = first.nodes.iter().filter(|it| it.track.waypoints.len() > 1);
         let moves = moving.clone().next().is_some()
             || first.mobility.is_some()
+            || first.sumo.is_some()
             || !first.link_times.is_empty();
         let network = if moves { "movement" } else { "topology" };
         let has_same_network = |other: &Scenario| {
             (first.nodes.iter().map(|it| &it.track)).eq(other.nodes.iter().map(|it| &it.track))
                 && (
                     &first.mobility,
+                    &first.sumo,
                     &first.links,
                     &first.link_times,
                     &first.obstacles,
                 ) == (
                     &other.mobility,
+                    &other.sumo,
                     &other.links,
                     &other.link_times,
                     &other.obstacles,

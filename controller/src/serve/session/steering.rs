@@ -29,7 +29,7 @@ impl Session {
             let node = self.id(&name)?;
             match &mut self.driver {
                 Driver::Virtual(simulation) => simulation.steer(node, &steer)?,
-                Driver::Real(emulation) => emulation.steer(now, node, &steer)?,
+                Driver::Real(emulation) => emulation.steer(now, node, &steer)??,
             }
             self.steered.entry(name).or_default().push((now, steer));
         }

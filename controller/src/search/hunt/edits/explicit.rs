@@ -6,19 +6,47 @@ use std::{
     time::Duration,
 };
 
-use grplab_log::{Event, Name, Record};
-use grplab_scenario::{Action, LinkFault, LinkSpec, NodeFault, Pair, Scenario, TimedAction};
+use grplab_log::{Event, Expectation, Name, Record};
+use grplab_scenario::{
+    Action, LinkFault, LinkSpec, NodeFault, Pair, Scenario, Source, TimedAction,
+};
 
 use super::case::{Case, Edit, edit};
 use crate::{
     builder::RunBuilder,
+    load_options,
     search::{Playback, Trial, guarded},
 };
 
 type Link = (Name, Name);
 
+/// The vehicles' tracks in place of SUMO, so that they can be shrunk like any trace.
+pub(crate) fn write_out_vehicles(Case { scenario, .. }: Case) -> Vec<Edit> {
+    // These may be about the road, and would then fail for want of one.
+    let may_need_road = matches!(
+        scenario.expect[..],
+        [Expectation::Bound(_) | Expectation::Script(_), ..]
+    );
+    if scenario.sumo.is_none() || may_need_road {
+        return Vec::new();
+    }
+    vec![edit(|scenario| {
+        let duration = scenario.duration;
+        if let Some(sumo) = scenario.sumo.as_mut().filter(|it| it.preview.is_none()) {
+            sumo.preview = Some(duration);
+            let again = Source::from_text("", scenario.to_yaml(), ".");
+            let previewed = again.resolve(&load_options());
+            scenario.nodes = previewed.map_or(Vec::new(), |it| it.nodes);
+        }
+        scenario.sumo = None;
+    })]
+}
+
 /// Tries first with nodes that are there all along, and only out of reach while their track is absent.
 pub(crate) fn write_out_links(Case { model, halt, .. }: Case) -> Vec<Edit> {
+    if model.sumo.is_some() {
+        return Vec::new();
+    }
     let (sender, receiver) = mpsc::channel();
     let listener = move |record: &Record| {
         if let Event::Links { .. }

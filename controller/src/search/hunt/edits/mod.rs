@@ -19,6 +19,7 @@ pub(crate) use times::whole_seconds;
 
 /// What makes later runs cheap comes first.
 pub(crate) const PASSES: &[Pass] = &[
+    explicit::write_out_vehicles,
     times::end_sooner,
     settings::simplify_radio,
     nodes::keep_the_nearest,
@@ -52,6 +53,8 @@ pub(crate) const LAST_RESORTS: &[Pass] = &[nodes::drop_and_rewire, redraw::spars
 /// What shrinking lowers, most important first. Every step lowers it, so shrinking ends.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Cost {
+    /// Its vehicles cannot be dropped.
+    has_sumo: bool,
     nodes: usize,
     /// Whether links come from positions or contacts, and not from events that can be dropped one by one.
     has_hidden_links: bool,
@@ -68,6 +71,7 @@ impl Cost {
     pub(crate) fn of(scenario: &Scenario) -> Self {
         let times = scenario.events.iter().map(|event| event.at);
         Self {
+            has_sumo: scenario.sumo.is_some(),
             nodes: scenario.names().len(),
             has_hidden_links: scenario.by_range
                 || (scenario.links.iter()).any(|link| scenario.times_of(link).is_some()),

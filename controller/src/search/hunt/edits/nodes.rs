@@ -17,11 +17,12 @@ use crate::{
 /// The most nodes for which every pair of them is tried.
 const FEW: usize = 12;
 
-/// Those that no expectation or command names.
+/// Those that no expectation or command names, and that SUMO does not bring.
 fn dispensable(scenario: &Scenario) -> Vec<Name> {
     let needed = needed(scenario);
     let mut nodes = scenario.names();
-    nodes.retain(|node| !needed.contains(node));
+    let is_vehicle = |node: &Name| scenario.sumo.iter().any(|it| it.vehicles.contains(node));
+    nodes.retain(|node| !needed.contains(node) && !is_vehicle(node));
     nodes
 }
 

@@ -58,7 +58,7 @@ pub(crate) fn simplify_nodes(Case { scenario, .. }: Case) -> Vec<Edit> {
         |track| round_points(track, 1.0),
     ];
     let mut edits = vec![edit(trim_tracks)];
-    for node in 0..scenario.nodes.len() {
+    for node in (0..scenario.nodes.len()).filter(|&it| !scenario.is_vehicle(&scenario.nodes[it])) {
         edits.push(edit(move |it| it.nodes[node].range = None));
         edits.extend(changes.map(|change| edit(move |it| change(&mut it.nodes[node].track))));
     }
