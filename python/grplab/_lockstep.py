@@ -11,6 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ._app import App
 from ._core import Core
 from ._node import VERSION, Node, learn_names, redirect_output
 from .node.v1 import node_pb2 as wire
@@ -175,6 +176,13 @@ class Host:
                             receiver.protocol.on_frame(sender, payload)
                             if receiver.acted or self.console.text:
                                 self.report(id, receiver, answer)
+                elif kind == "message":
+                    sender, payload = order.message.sender, order.message.payload
+                    for id in step.nodes[:]:
+                        app: App = self.nodes[id]  # type: ignore[assignment]
+                        app.reach(now)
+                        app.behaviour.on_message(app.name_of(sender), payload)
+                        self.report(id, app, answer)
                 elif kind == "position":
                     for id in step.nodes[:]:
                         self.nodes[id].handle_position(order.position)

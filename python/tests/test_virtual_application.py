@@ -93,7 +93,7 @@ events:
   - { at: 3.5s, resume: a }
   - { at: 5s, kill: a }
   - { at: 7s, restart: a }
-  - { at: 8s, skew: { node: a, rate: 2 } }
+  - { at: 8s, skew: { nodes: a, rate: 2 } }
 """
     lab.write(methods, events)
     lab.call("sim")
@@ -158,9 +158,8 @@ def on_view(self, members):
     assert len(members) == self.most, "someone left"
 """
     lab.write(methods, "topology: { line: 5 }\nchaos: { kinds: [kill], rate: 1/s }\nduration: 15s")
-    assert "someone left" in lab.call("hunt", "--seeds=3", status=1)
-    [smallest] = (lab.path / "out").rglob("min*.yaml")
-    (lab.path / "small.yaml").write_text(smallest.read_text())
+    assert "someone left" in lab.call("hunt", "--runs=3", status=1)
+    (lab.path / "small.yaml").write_text(lab.read("minimal.yaml"))
     assert "someone left" in lab.call("sim", "--set=application.directory=.", file="small.yaml", status=1)
     assert lab.summary()["nodes"] == 2
 

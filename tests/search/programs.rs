@@ -7,7 +7,7 @@ use crate::common::{GRPLAB, Lab};
 #[test]
 fn what_cannot_run_in_virtual_time_is_refused_and_is_no_find() {
     for (rest, cause) in [
-        ("application: 'true'", "an application cannot run"),
+        ("application: 'true'", "calls `run_application`"),
         (
             "program: { command: 'true', network: ip }",
             "IP nodes cannot",

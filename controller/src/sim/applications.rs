@@ -28,6 +28,8 @@ pub(super) struct Applications {
     lives: Vec<Option<Life>>,
     /// Those that have inputs queued, with words for the first.
     called: Vec<(NodeId, &'static str)>,
+    /// Their messages. These are queued last, so that those who get the same one share a step.
+    messages: Vec<(NodeId, GroupMessage)>,
 }
 
 struct Life {
@@ -45,6 +47,7 @@ impl Applications {
             remote,
             lives: Vec::new(),
             called: Vec::new(),
+            messages: Vec::new(),
         }
     }
 
@@ -151,7 +154,7 @@ impl Simulation {
                 payload,
                 number,
             };
-            (all.remote).queue_input(node, to_node::Kind::Message(message));
+            all.messages.push((node, message));
         }
     }
 
@@ -198,6 +201,9 @@ impl Simulation {
                 all.lives[life]
                     .iter_mut()
                     .for_each(|it| it.is_called = false);
+            }
+            for (node, message) in all.messages.drain(..) {
+                (all.remote).queue_input(node, to_node::Kind::Message(message));
             }
             let now = self.now;
             let answer = &mut |command| self.command_vehicle(command);
