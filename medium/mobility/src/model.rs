@@ -1,5 +1,7 @@
 //! What the mobility models share: a random stream for each node, and paths drawn as they are needed.
 
+use std::collections::VecDeque;
+
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 use serde::{Deserialize, Serialize};
@@ -10,6 +12,9 @@ use crate::{GaussMarkov, Highway, Leg, Manhattan, RandomWaypoint, Track};
 
 /// For how many seconds [`Paths::check`] follows each path.
 const TRIAL: f64 = 60.0;
+/// The length of a prolonged path, in seconds, and how many of its past legs are kept.
+const MONTH: f64 = 30.0 * 24.0 * 3600.0;
+const KEPT_LEGS: usize = 16;
 /// How many numbers it takes to seed one stream from another.
 const SEED_WORDS: u128 = 4;
 
@@ -107,6 +112,7 @@ impl Paths {
             node,
             walk,
             leg,
+            passed: VecDeque::new(),
         }
     }
 
@@ -128,12 +134,13 @@ pub struct Walker {
     node: usize,
     walk: Walk,
     leg: Leg,
+    /// The last few legs of a prolonged path, since in real time an order reaches the medium late.
+    passed: VecDeque<Leg>,
 }
 
 impl Walker {
     /// Lets the path go on past the end of the run, for a node that takes it faster.
     pub fn prolong(&mut self) {
-        const MONTH: f64 = 30.0 * 24.0 * 3600.0;
         if self.paths.duration < MONTH {
             self.paths.duration = MONTH;
             *self = self.paths.walker(self.node);
@@ -143,9 +150,16 @@ impl Walker {
     /// The leg that the node is on at `time` seconds, as [`Track::leg`](crate::Track::leg) gives it.
     pub fn leg(&mut self, time: f64) -> Leg {
         if time < self.leg.start.time {
+            if let Some(&leg) = self.passed.iter().find(|it| it.covers(time)) {
+                return leg;
+            }
             *self = self.paths.walker(self.node);
         }
         while self.leg.end().is_some_and(|end| end <= time) {
+            if self.paths.duration >= MONTH {
+                self.passed.truncate(KEPT_LEGS - 1);
+                self.passed.push_front(self.leg);
+            }
             self.leg = Leg::between(Some(self.leg.end), self.walk.next()).unwrap_or(self.leg);
         }
         self.leg
