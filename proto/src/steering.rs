@@ -90,6 +90,9 @@ impl VehicleReply {
 impl Position {
     /// What a node knows of itself just after `steer`, before it is told.
     pub fn steered(mut self, steer: &Steer) -> Self {
+        if self.driven {
+            return self;
+        }
         self.speed = steer.speed.unwrap_or(self.speed);
         if let Some(goal) = steer.goal {
             let (east, north) = (goal.x - self.x, goal.y - self.y);

@@ -49,6 +49,7 @@ class Core:
         behaviour.position = None
         # Kept here too, since a user's class may take the attribute for something else.
         self.position: tuple[float, float, float] | None = None
+        self.is_driven = False
         self.speed: float | None = None
         self.heading: float | None = None
         if welcome.HasField("position"):
@@ -89,7 +90,7 @@ class Core:
 
     def handle_position(self, at: wire.Position) -> None:
         self.behaviour.position = self.position = (at.x, at.y, at.z)
-        self.speed = at.speed
+        self.speed, self.is_driven = at.speed, at.driven
         if at.HasField("heading") or self.heading is None:
             self.heading = at.heading
 
@@ -130,9 +131,9 @@ class Core:
         self.acted = True
 
     def steer(self, steer: wire.Steer) -> None:
-        if self.position is not None:
+        if self.position is not None and not self.is_driven:
             self.speed, self.heading = motion_after(steer, self.position, self.speed, self.heading)
-        elif self.needs_position:
+        elif self.position is None and self.needs_position:
             raise ValueError("this node has no position, so it cannot be steered")
         self.emit(wire.FromNode(steer=steer))
 

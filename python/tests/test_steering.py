@@ -194,3 +194,19 @@ def test_a_protocol_steers_even_while_the_medium_is_dead(tmp_path, verb):
     places = [p for it in log if it["type"] == "positions" for p in it["nodes"] if p[0] == "post"]
     assert places[-1] == ["post", -40, 50]
     assert "steering" not in lab.read("replay.yaml")
+
+
+def test_a_hunt_finds_what_happens_beyond_the_path_of_one_duration(tmp_path):
+    racer = """
+def on_start(self):
+    self.set_speed(1000)
+    self.set_timer(4)
+def on_timer(self):
+    assert self.speed == 0, "still going"
+"""
+    lab = Lab(tmp_path)
+    model = "{ model: random_waypoint, nodes: 1, width: 50, height: 50 }"
+    lab.write(racer, f"duration: 5s\nmobility: {model}\nexpect: [no_troubles]\n")
+    lab.call("hunt", "--runs=1", status=1)
+    (tmp_path / "minimal.yaml").write_text(lab.read("minimal.yaml"))
+    assert "still going" in lab.call("sim", file="minimal.yaml", status=1)

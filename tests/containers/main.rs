@@ -16,6 +16,7 @@ mod stack_files;
 mod stack_lives;
 mod stack_network;
 mod stack_services;
+mod steering;
 
 /// Names that a shell, YAML or compose would misread, and two that differ only by case.
 const ODD_NAMES: [&str; 3] = ["Car", "car", "${HOME} $x \"q\" 'y' \\ é🚗\n#: ,="];

@@ -56,9 +56,11 @@ impl Steering {
     pub(crate) fn resolve(key: &Value, scenario: &Scenario, context: &Context) -> Result<Self> {
         let (nodes, mut steering) = (NodeIndex::of(scenario), Self::default());
         let mut add = |node: Name, text: &str, place: &Value, at: &str| {
-            nodes.check([&node], place)?;
+            // Steering itself can decide which of SUMO's vehicles get on the road.
+            let may_come = scenario.sumo.is_some() && nodes.id(&node).is_none();
+            nodes.check([&node].into_iter().filter(|_| !may_come), place)?;
             let refuse = |why| place.problem(format!("{at}cannot steer {}: {why}", quoted(&node)));
-            if !has_position(scenario, nodes.id(&node), &node) {
+            if !may_come && !has_position(scenario, nodes.id(&node), &node) {
                 return Err(refuse("it has no position".into()));
             }
             match steering

@@ -226,10 +226,10 @@ impl Experiment {
     }
 
     fn redirect(&mut self, node: NodeId, to: Option<Point>, speed: Option<f64>) {
-        self.let_go(node);
         let to = to.map(setup::point);
         let order = Move { node, to, speed };
         self.end_steering(&order);
+        self.let_go(node);
         self.command(Kind::Move(order));
     }
 

@@ -52,6 +52,12 @@ impl Experiment {
         steer: &Steer,
     ) -> Result<Option<Command>, Rejection> {
         steer.check().map_err(Rejection::Invalid)?;
+        if self.legs_for(node).is_some() && self.vehicle_of(node).is_none() {
+            let name = self.name(node);
+            return Err(Rejection::Invalid(format!(
+                "{name:?} is not on the road yet"
+            )));
+        }
         self.reach(now);
         let now = self.now.as_nanos() as u64;
         let Some(course) = self.movement(node).steer(now, steer) else {
@@ -66,7 +72,10 @@ impl Experiment {
     /// Where `node` is and how it moves, if it has a position.
     pub(crate) fn position(&mut self, now: Duration, node: NodeId) -> Option<Position> {
         let now = now.max(self.now).as_nanos() as u64;
-        self.movement(node).position(now)
+        match self.legs_for(node) {
+            Some(legs) => Movement::within(node, legs)?.position(now),
+            None => self.movement(node).position(now),
+        }
     }
 
     /// When the scenario next steers a node.
@@ -118,6 +127,11 @@ impl Experiment {
     pub(super) fn end_steering(&mut self, order: &Move) {
         let last = self.steering.courses.remove(&order.node);
         self.setup.history.extend(last);
+        if let Some(driven) =
+            (self.vehicles.as_ref()).and_then(|it| Movement::within(order.node, &it.legs))
+        {
+            self.steering.movements.insert(order.node, driven);
+        }
         if let Some(movement) = self.steering.movements.get_mut(&order.node) {
             movement.redirect(self.now.as_nanos() as u64, order);
         }

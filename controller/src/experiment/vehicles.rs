@@ -67,6 +67,13 @@ impl Experiment {
         self.members[node].is_vehicle.then(|| self.name(node))
     }
 
+    /// The present step's legs, if SUMO moves `node` or is to do so.
+    pub(super) fn legs_for(&self, node: NodeId) -> Option<&Legs> {
+        let (vehicles, member) = (self.vehicles.as_ref()?, &self.members[node]);
+        let is_vehicle = member.is_vehicle || vehicles.sumo.vehicles.contains(&self.name(node));
+        (is_vehicle && !member.is_redirected).then_some(&vehicles.legs)
+    }
+
     /// Takes SUMO's answer to [`Step::Sumo`], which is `None` once its run is over.
     pub(crate) fn handle_road_step(&mut self, step: Option<RoadStep>) {
         let Some(mut vehicles) = self.vehicles.take() else {

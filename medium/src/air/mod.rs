@@ -171,6 +171,10 @@ impl Air {
         self.vicinity.motion(node, seconds(self.now))
     }
 
+    pub(crate) fn is_led(&self, node: NodeId) -> bool {
+        self.vicinity.is_led(node)
+    }
+
     pub(crate) fn is_on(&self, node: NodeId) -> bool {
         self.vicinity.is_active(node)
     }

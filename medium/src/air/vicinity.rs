@@ -17,6 +17,8 @@ struct Place {
     walker: Option<Box<Mutex<Walker>>>,
     /// Likewise, once the node has been steered.
     steered: Option<Box<Mutex<Steered>>>,
+    /// Whether its track comes piece by piece.
+    is_led: bool,
     /// The leg last used, since searching the tracks of thousands of nodes misses the cache.
     leg: Option<Leg>,
     range: f64,
@@ -130,8 +132,12 @@ impl Vicinity {
         self.moves_until = f64::INFINITY;
         for (node, track) in tracks {
             let place = &mut self.places[node as usize];
-            (place.track, place.leg) = (track, None);
+            (place.track, place.leg, place.is_led) = (track, None, true);
         }
+    }
+
+    pub(crate) fn is_led(&self, node: NodeId) -> bool {
+        self.places[node as usize].is_led
     }
 
     pub(crate) fn is_active(&self, node: NodeId) -> bool {
@@ -216,7 +222,7 @@ impl Vicinity {
         self.note_movement(&track);
         let place = &mut self.places[node as usize];
         (place.track, place.walker, place.steered) = (track, None, None);
-        (place.leg, place.announced) = (None, None);
+        (place.leg, place.announced, place.is_led) = (None, None, false);
     }
 
     fn note_movement(&mut self, track: &Track) {

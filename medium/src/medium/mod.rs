@@ -184,6 +184,7 @@ impl Medium {
             z,
             speed,
             heading,
+            driven: self.air.is_led(node),
         })
     }
 

@@ -60,6 +60,21 @@ impl Movement {
         movement
     }
 
+    /// That of a node through one step of SUMO, if it is among the `legs`.
+    pub fn within(node: NodeId, legs: &medium::Legs) -> Option<Self> {
+        let index = legs.nodes.binary_search(&node).ok()?;
+        let (numbers, stated) = (
+            &legs.track[8 * index..][..8],
+            &legs.stated[2 * index..][..2],
+        );
+        let mut movement = Self {
+            node,
+            ..Self::default()
+        };
+        movement.way.track = super::convert::track(numbers, stated.into());
+        Some(movement)
+    }
+
     /// Where the node is and how it moves, if it has a position.
     pub fn position(&mut self, now: Nanos) -> Option<Position> {
         let (time, course) = (seconds(now), self.course_at(seconds(now))?);
@@ -78,6 +93,7 @@ impl Movement {
             z,
             speed,
             heading,
+            driven: false,
         })
     }
 
