@@ -14,6 +14,7 @@ const SAMPLES: &str = r#"
 - nodes: [a]
   protocol: { name: grp, dmax: 2, send_period: 1ms, quarantine: auto, reading: marks-hide }
   radio: { range: 9, mac: ideal, bitrate: 6Mbps, loss: 0, delay: 0, fading: { exponent: 2, m: 1 }, burst: off }
+- { nodes: [a], application: { command: x, params: {} } }
 - { nodes: [a], protocols: { mine: { program: x, params: {} } }, protocol: mine }
 - nodes: { a: { waypoints: [[0, 0, 0]], present: [0, end] }, b: { lon: 1, lat: 1 }, c: [0, 0] }
   links: [[a, b], { from: a, to: c, spans: [{ to: 1, signal_dbm: -9 }] }]
