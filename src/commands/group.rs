@@ -116,6 +116,7 @@ impl Group {
                 if let [x, y, ref z @ ..] = point[..] {
                     let (z, speed, heading) = (*z.first().unwrap_or(&0.0), *speed, *heading);
                     promptly(group.set_position(Position {
+                        driven: false,
                         x,
                         y,
                         z,
