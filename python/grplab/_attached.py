@@ -25,6 +25,8 @@ SECOND = 10**9
 READ_AHEAD = 64
 # A node and its application are told to stop together, and the node may be the quicker.
 STOP_LAG = 0.5
+# A signal that reaches another thread does not end the main thread's wait.
+LONGEST_WAIT = 0.2
 
 
 def process_age() -> int:
@@ -42,8 +44,7 @@ class Driver:
     """Makes every call on the main thread, so that none overlap."""
 
     def __init__(self) -> None:
-        # `None` only ends a wait.
-        self.events: SimpleQueue[api.Event | grpc.RpcError | None] = SimpleQueue()
+        self.events: SimpleQueue[api.Event | grpc.RpcError] = SimpleQueue()
         self.room = threading.Semaphore(READ_AHEAD)
         self.stopping = False
 
@@ -51,7 +52,6 @@ class Driver:
         """The call at hand may finish, unless a second SIGTERM comes."""
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         self.stopping = True
-        self.events.put(None)
 
     def read(self, stream: Any) -> None:
         try:
@@ -75,8 +75,9 @@ class Driver:
         app.ask, app.needs_position = self.ask, welcome.HasField("settings")
         self.call(app.start)
         while not self.stopping:
+            wait = min(LONGEST_WAIT, max(0, app.due() - self.now()) / SECOND)
             try:
-                event = self.events.get(timeout=min(60, max(0, app.due() - self.now()) / SECOND))
+                event = self.events.get(timeout=wait)
             except Empty:
                 event = None
             if isinstance(event, grpc.RpcError):
