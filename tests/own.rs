@@ -65,6 +65,29 @@ impl Protocol for Timed {
     fn on_frame(&mut self, _: &mut Context, _: &Frame) {}
 }
 
+/// One group of four. Its frames fill the MTU or leave room, and must arrive as they were sent.
+struct Strict;
+
+impl Protocol for Strict {
+    fn start(node: &mut Context) -> Result<Self, String> {
+        node.set_view(0..4);
+        node.set_timer(Duration::from_millis(100 + 50 * u64::from(node.id())));
+        Ok(Self)
+    }
+
+    fn on_timer(&mut self, node: &mut Context) {
+        node.broadcast_latest([vec![0xff; 20]]);
+        node.send(node.id() ^ 1, vec![0xff; node.settings().mtu as usize]);
+        node.set_timer(Duration::from_secs(1));
+    }
+
+    fn on_frame(&mut self, node: &mut Context, frame: &Frame) {
+        let sizes = [20, node.settings().mtu as usize];
+        assert!(sizes.iter().any(|&it| frame.bytes() == vec![0xff; it]));
+        node.record("frames", 1.0);
+    }
+}
+
 #[derive(Default)]
 struct OneGroup;
 
@@ -147,10 +170,29 @@ fn several_timers_run_in_one_order_in_virtual_and_in_real_time() {
     }
 }
 
+fn group_messages_cross_a_protocol_that_seldom_sends_and_leave_its_frames_alone() {
+    let lab = Lab::with_scenario(
+        "protocol: strict
+topology: { shape: line, nodes: 4 }
+radio: { loss: 20% }
+traffic: { period: 200ms }
+duration: 5s
+expect:
+  - no_troubles
+  - { measure: message_delivery, at_least: 0.97 }
+  - { measure: misdelivered, at_most: 0 }
+  - { measure: frames.count, at_least: 25 }",
+    );
+    for verb in ["sim", "run"] {
+        own(&lab, &[verb, "scenario.yaml", "--out", verb]).expect_status(0);
+    }
+}
+
 fn main() -> ExitCode {
     if std::env::var_os(AS_COMMAND).is_some() {
         grplab::register::<Faulty>("faulty");
         grplab::register::<Timed>("timed");
+        grplab::register::<Strict>("strict");
         grplab::register_check::<OneGroup>("one-group");
         return grplab::main();
     }
@@ -158,5 +200,6 @@ fn main() -> ExitCode {
     a_check_judges_the_end_and_never_passes_where_it_is_unknown();
     metrics_reach_the_log_in_virtual_and_in_real_time();
     several_timers_run_in_one_order_in_virtual_and_in_real_time();
+    group_messages_cross_a_protocol_that_seldom_sends_and_leave_its_frames_alone();
     ExitCode::SUCCESS
 }
