@@ -23,11 +23,11 @@ fn a_hunt_shrinks_the_vehicles_like_a_trace() {
     let Some(road) = Road::new(&scenario) else {
         return;
     };
-    road.grplab("hunt scenario.yaml --seeds 1 --out out")
+    road.grplab("hunt scenario.yaml --runs 1 --out out")
         .expect_status(1);
     let smallest = road.lab.read("out/minimal.yaml");
     assert!(
-        !smallest.contains("sumo:") && !smallest.contains("back."),
+        !smallest.contains("sumo:") && !smallest.contains("train"),
         "{smallest}"
     );
     road.grplab("sim out/minimal.yaml").expect_status(1);

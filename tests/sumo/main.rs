@@ -12,12 +12,14 @@ use std::{collections::BTreeSet, env, path::PathBuf};
 use common::{Finished, GRPLAB, Lab, Running, available};
 use serde_json::json;
 
-/// Cars cross a grid from 12 s on. One blocks a road, so those behind it are teleported.
+/// Cars cross a grid from 12 s on. Two block a road, so those behind them are teleported.
 const ROUTES: &str = r#"<routes>
   <vType id="car" sigma="0.8" speedDev="0.2"/>
+  <vType id="train" length="140"/>
+  <trip id="train" type="train" depart="12" departPos="-1" from="B0C0" to="B0C0"><stop lane="B0C0_0" duration="30"/></trip>
   <trip id="wall" type="car" depart="12" from="A0B0" to="B0C0"><stop lane="A0B0_0" endPos="60" duration="25"/></trip>
-  <flow id="east" type="car" begin="13" end="30" period="4" from="A0B0" to="B0C0"/>
-  <flow id="back" type="car" begin="13" end="40" period="3" from="C1B1" to="A1A0"/>
+  <flow id="east" type="car" begin="13" end="30" period="4" from="A0B0" to="C0C1"/>
+  <flow id="back" type="car" begin="13" end="40" period="3" from="C1B1" to="B1A1"/>
 </routes>"#;
 const CONFIG: &str = r#"<configuration>
   <input><net-file value="grid.net.xml"/><route-files value="cars.rou.xml"/></input>
