@@ -76,6 +76,12 @@ fn a_larger_share_equips_the_same_vehicles_and_more() {
     };
     let sets = ["0", "30%", "0.7", "1"].map(equipped);
     assert!(sets[0].is_empty());
+    let expecting = "sim scenario.yaml --set mobility.equipped=0 --set expect=safety";
+    assert!(
+        road.grplab(expecting)
+            .expect_status(1)
+            .says("no node ever ran")
+    );
     assert!(
         sets.is_sorted_by(|a, b| a.is_subset(b) && a != b),
         "{sets:?}"

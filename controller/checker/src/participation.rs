@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use grplab_log::{Cause, Event, Mode, Name, TroubleKind};
+use grplab_log::{Cause, Event, Expectation, Header, Mode, Name, TroubleKind};
 
 use crate::{Trouble, time::Micros};
 
@@ -14,6 +14,7 @@ pub(crate) struct Participation {
     pub troubles: Vec<Trouble>,
     pub trouble_count: u64,
     anyone_ran: bool,
+    has_road: bool,
     /// A node has listed another.
     pub anyone_joined: bool,
     lost_unasked: bool,
@@ -36,6 +37,7 @@ impl Participation {
         };
         self.anyone_ran |= matches!(event, Event::Up { .. });
         match event {
+            Event::Road(_) => self.has_road = true,
             Event::Fault { kind, .. } => self.removed |= kind == "remove",
             Event::Trouble {
                 node,
@@ -100,8 +102,13 @@ impl Participation {
     }
 
     /// Why a network in which no node runs proves nothing, unless that was asked for.
-    pub(crate) fn void(&self) -> Option<&'static str> {
-        if !self.anyone_ran {
+    pub(crate) fn void(&self, header: &Header) -> Option<&'static str> {
+        // Traffic in which no vehicle has a radio is the baseline of a study.
+        let is_baseline = self.has_road
+            && self.trouble_count == 0
+            && header.mode != Mode::External
+            && !header.expect.iter().any(Expectation::is_about_groups);
+        if !self.anyone_ran && !is_baseline {
             return Some("no node ever ran");
         }
         (self.lost_unasked).then_some("every node is gone, and not because the scenario asked")

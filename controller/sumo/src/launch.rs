@@ -75,7 +75,7 @@ pub(crate) fn find_programs() -> Result<[PathBuf; 2], SumoError> {
             .or_else(|| which::which("sumo").ok())
             .ok_or_else(|| {
                 "SUMO is not installed: there is no `sumo` in SUMO_HOME/bin or on PATH; \
-                 get it with `apt install sumo` or `pip install eclipse-sumo libsumo`"
+                 get it with `apt install sumo` or `pip install eclipse-sumo`"
                     .to_owned()
             }),
     };

@@ -36,7 +36,7 @@ impl Checker {
             let is_broken = verdict == Verdict::Safety && !strays.is_empty();
             caveat.is_some() && !state.holds(verdict) && !is_broken
         };
-        let void = (self.participation.void()).filter(|_| state.counts.running == 0);
+        let void = (self.participation.void(&self.header)).filter(|_| state.counts.running == 0);
         let mut frames = self.frames.since(&self.early_frames.unwrap_or(self.frames));
         frames.queues.get_or_insert_default();
         let mut summary = Summary {
