@@ -21,7 +21,8 @@ nodes:
 
 
 def command(*words):
-    return subprocess.run([executable(), *map(str, words)], capture_output=True, text=True)
+    line = [executable(), *map(str, words)]
+    return subprocess.run(line, capture_output=True, text=True, check=False)
 
 
 def state(motion):
