@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .app import Application as Application
+    from .app import SumoError as SumoError
+    from .app import VehicleGone as VehicleGone
     from .app import run_application as run_application
     from .application import Change as Change
     from .application import Group as Group
@@ -37,7 +39,7 @@ if TYPE_CHECKING:
 
 # Loaded on first use, since every node process imports this package and needs none of these.
 _LAZY = {
-    "app": ["Application", "run_application"],
+    "app": ["Application", "SumoError", "VehicleGone", "run_application"],
     "application": ["Change", "Group", "Message", "Missed", "Position", "Sent", "Steer"],
     "batch": ["hunt", "sweep"],
     "checks": ["State", "never", "states"],

@@ -1,9 +1,12 @@
 """One life of an application, without I/O. Real and virtual time drive it in the same way."""
 
+import json
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
 
 from ._core import Core
-from .app import Application
+from .app import Application, SumoError, VehicleGone
 from .node.v1 import node_pb2 as wire
 
 
@@ -20,12 +23,25 @@ class App(Core):
         self.max_payload = welcome.application.max_payload
         self.behaviour.view = [welcome.name]
 
+    def start(self) -> None:
+        with suppress(VehicleGone):
+            super().start()
+
+    def handle_timer(self) -> None:
+        with suppress(VehicleGone):
+            super().handle_timer()
+
     def handle_view(self, members: Iterable[str]) -> None:
         self.behaviour.view = view = sorted(members)
-        self.behaviour.on_view(view[:])
+        with suppress(VehicleGone):
+            self.behaviour.on_view(view[:])
 
     def handle_message(self, sender: str, payload: bytes) -> None:
-        self.behaviour.on_message(sender, payload)
+        # This is the most frequent call, and `suppress` would slow it down.
+        try:
+            self.behaviour.on_message(sender, payload)
+        except VehicleGone:
+            return
 
     def handle_order(self, now: int, order: wire.ToNode) -> None:
         if order.HasField("view"):
@@ -54,3 +70,14 @@ class App(Core):
         if len(data) > self.max_payload:
             raise ValueError(f"a message is at most {self.max_payload} bytes, not {len(data)}")
         self.emit(wire.FromNode(send=wire.GroupSend(payload=data)))
+
+    def command_vehicle(self, name: str, arguments: list[Any]) -> Any:
+        if self.ask is None:
+            raise SumoError(f"{name}: there is no SUMO here")
+        text = json.dumps(arguments, allow_nan=False)
+        reply = self.ask(wire.VehicleCommand(node=self.id, name=name, arguments=text))
+        if reply.gone:
+            raise VehicleGone
+        if not reply.HasField("value"):
+            raise SumoError(reply.error)
+        return json.loads(reply.value)

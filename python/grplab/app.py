@@ -1,12 +1,23 @@
 """The base class of an application, and the function that makes a program of one."""
 
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ._behaviour import Behaviour
 
 if TYPE_CHECKING:
     from ._app import App
+
+
+class SumoError(Exception):
+    """A command was not carried out. The text has SUMO's own words, if it got that far."""
+
+
+class VehicleGone(BaseException):
+    """The vehicle has left SUMO, which is a step ahead of the run.
+
+    That is no fault: unless it is caught, it only ends the call at hand.
+    """
 
 
 class Application(Behaviour):
@@ -34,6 +45,14 @@ class Application(Behaviour):
         further ones are counted as refused.
         """
         self._grplab.send(payload)
+
+    def sumo(self, command: str, /, *arguments: Any, **named: Any) -> Any:
+        """Has SUMO carry out a function of `traci.vehicle` for this node's vehicle.
+
+        The vehicle's id is left out, as in `self.sumo("getLeader", 100)`. In the answer, tuples
+        are lists and objects are dicts. Raises `SumoError` if SUMO rejects the command.
+        """
+        return self._grplab.command_vehicle(command, [*arguments, named])
 
 
 def run_application(application: type[Application], *, own_process: bool = False) -> None:

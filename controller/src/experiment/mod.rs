@@ -8,6 +8,7 @@ mod lives;
 mod members;
 mod metrics;
 mod observations;
+mod road;
 mod services;
 mod setup;
 mod steering;

@@ -1,7 +1,7 @@
 //! Steering, from whoever it comes. It is movement, so the log shows only the positions.
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
+    collections::{BTreeMap, BTreeSet, VecDeque},
     sync::Arc,
     time::Duration,
 };
@@ -24,6 +24,8 @@ pub(super) struct Steering {
     pub courses: BTreeMap<NodeId, Command>,
     /// The nodes whose program has been told off, which happens once.
     refused: BTreeSet<NodeId>,
+    /// Orders for vehicles, which SUMO has yet to be given.
+    for_sumo: VecDeque<(NodeId, Steer)>,
     /// The scenario's orders.
     script: Vec<(Name, Arc<[(Duration, Steer)]>)>,
     /// The time of each node's next one, and its two indices.
@@ -59,6 +61,10 @@ impl Experiment {
             )));
         }
         self.reach(now);
+        if self.vehicle_of(node).is_some() && !self.members[node].is_redirected {
+            self.steering.for_sumo.push_back((node, *steer));
+            return Ok(None);
+        }
         let now = self.now.as_nanos() as u64;
         let Some(course) = self.movement(node).steer(now, steer) else {
             let name = self.name(node);
@@ -67,6 +73,20 @@ impl Experiment {
         let command = self.stamp(Kind::Course(course));
         self.steering.courses.insert(node, command.clone());
         Ok(Some(command))
+    }
+
+    /// The next order for SUMO, with its node and that node's vehicle.
+    pub(crate) fn poll_vehicle_order(&mut self) -> Option<(NodeId, Name, Steer)> {
+        let (node, steer) = self.steering.for_sumo.pop_front()?;
+        Some((node, self.name(node), steer))
+    }
+
+    /// SUMO has rejected an order, so the run is not the experiment that was asked for.
+    pub(crate) fn handle_rejected_order(&mut self, node: NodeId, why: &str) {
+        if self.steering.refused.insert(node) {
+            let text = format!("cannot steer: {why:.1000}");
+            self.trouble(node, TroubleKind::CommandFailed, text);
+        }
     }
 
     /// Where `node` is and how it moves, if it has a position.

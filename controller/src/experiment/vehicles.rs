@@ -4,14 +4,14 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use grplab_log::{Expectation, Name};
+use grplab_log::{Event, Expectation, Name};
 use grplab_medium::NodeId;
 use grplab_mobility::{Stated, Track, Waypoint};
 use grplab_proto::medium::{Legs, command::Kind};
 use grplab_scenario::{Scenario, limits::MAX_NODES};
 use grplab_sumo::{Launch, RoadStep};
 
-use super::{Experiment, Step, setup, timeline::Item};
+use super::{Experiment, Step, road::RoadWatch, setup, timeline::Item};
 
 /// How a driver starts SUMO.
 #[derive(Debug)]
@@ -35,6 +35,7 @@ pub(super) struct Vehicles {
     on_road: BTreeMap<NodeId, (Waypoint, Stated)>,
     /// The latest that the medium was given, which a new one needs too.
     pub legs: Legs,
+    watch: RoadWatch,
 }
 
 impl Vehicles {
@@ -52,6 +53,7 @@ impl Vehicles {
             ahead: None,
             on_road: BTreeMap::new(),
             legs: Legs::default(),
+            watch: RoadWatch::default(),
         })
     }
 }
@@ -118,6 +120,9 @@ impl Experiment {
         };
         let end = self.header.duration;
         let step = vehicles.ahead.take();
+        if let Some(news) = step.as_ref().and_then(|it| vehicles.watch.observe(it)) {
+            self.record(Event::Road(news.into()));
+        }
         // Coming or going at the very end would only spoil the final views.
         if end.is_zero() || step.as_ref().is_none_or(|it| it.time < end) {
             if let Some(step) = &step {

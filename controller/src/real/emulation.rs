@@ -11,7 +11,7 @@ use grplab_log::{Ending, Event};
 use grplab_medium::NodeId;
 use grplab_proto::{
     medium::{Observation, Replied, instruction::Kind, observation},
-    node::{NumberedCommand, NumberedReply, VehicleCommand, VehicleReply},
+    node::{NumberedCommand, NumberedReply},
     node::{Position, Steer},
     testbed::PublishedPort,
 };
@@ -341,16 +341,13 @@ impl Emulation {
                 command: Some(command),
             })) = observation.kind
             {
-                let (node, reply) = (command.node, Some(self.command_vehicle(command)?));
+                let reply = Some(self.sumo.command(&mut self.experiment, &command)?);
+                let node = command.node;
                 let reply = Some(NumberedReply { number, reply });
                 self.medium.send(Kind::Replied(Replied { node, reply }));
             }
         }
         Ok(())
-    }
-
-    fn command_vehicle(&mut self, _: VehicleCommand) -> Result<VehicleReply, Error> {
-        Ok(VehicleReply::error("this node is no vehicle of SUMO"))
     }
 
     /// News of an earlier life is stale.

@@ -3,9 +3,7 @@
 use grplab_agent::application_welcome;
 use grplab_log::TroubleKind;
 use grplab_medium::{Nanos, NodeId};
-use grplab_proto::node::{
-    GroupMessage, VehicleCommand, VehicleReply, View, from_node, to_node, vehicle_reply,
-};
+use grplab_proto::node::{GroupMessage, View, from_node, to_node};
 use grplab_scenario::Program;
 
 use super::{
@@ -17,7 +15,6 @@ use super::{
     stagger::Stagger,
     timers::APPLICATION,
 };
-use crate::Error;
 
 const MESSAGE: &str = "a message for its application";
 
@@ -206,7 +203,7 @@ impl Simulation {
                 (all.remote).queue_input(node, to_node::Kind::Message(message));
             }
             let now = self.now;
-            let answer = &mut |command| self.command_vehicle(command);
+            let answer = &mut |command| self.sumo.command(&mut self.experiment, &command);
             let taken = all.remote.take_turns_with(now, &nodes, answer);
             self.applications = Some(all);
             taken.map_err(Stop::of_application)?;
@@ -215,12 +212,6 @@ impl Simulation {
             }
         }
         Ok(())
-    }
-
-    /// Carries out a command that an application waits for. The error ends the run.
-    fn command_vehicle(&mut self, _command: VehicleCommand) -> Result<VehicleReply, Error> {
-        let kind = vehicle_reply::Kind::Error("this run has no SUMO".into());
-        Ok(VehicleReply { kind: Some(kind) })
     }
 
     /// Sets the timer of a running node's application, and passes on what it did about `cause`.

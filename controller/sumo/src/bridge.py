@@ -9,6 +9,7 @@ import contextlib
 import importlib
 import json
 import os
+import runpy
 import socket
 import subprocess
 import sys
@@ -79,14 +80,10 @@ class Sumo:
                 }
                 for it in simulation.getCollisions()
             ],
-            "is_last": simulation.getTime() >= self.end if self.end >= 0 else simulation.getMinExpectedNumber() == 0,
+            "is_last": simulation.getTime() >= self.end
+            if self.end >= 0
+            else simulation.getMinExpectedNumber() == 0,
         }
-
-    def call(self, vehicle: str, method: str, arguments: list[Any]) -> dict[str, Any]:
-        try:
-            return {"Ok": getattr(self.api.vehicle, method)(vehicle, *arguments)}
-        except (self.api.TraCIException, AttributeError, TypeError, ValueError) as error:
-            return {"Err": str(error)}
 
 
 class RemoteSumo(Sumo):
@@ -98,7 +95,9 @@ class RemoteSumo(Sumo):
             held.bind(("127.0.0.1", 0))
             held.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             port = held.getsockname()[1]
-            self.process = subprocess.Popen([*command, "--remote-port", str(port), "--num-clients", "1"])
+            self.process = subprocess.Popen(
+                [*command, "--remote-port", str(port), "--num-clients", "1"]
+            )
             # SUMO listens on every interface until its client is there, so that must be soon.
             while True:
                 try:
@@ -118,7 +117,11 @@ class RemoteSumo(Sumo):
             refuse(f"Error: {error}")
         if status not in (0, 1):
             # A wrapper script turns a signal into a status.
-            print(f"sumo ended by signal {-status}" if status < 0 else f"sumo ended with status {status}")
+            print(
+                f"sumo ended by signal {-status}"
+                if status < 0
+                else f"sumo ended with status {status}"
+            )
         sys.exit(REFUSED if status in (0, 1) else 1)
 
     def motion(self) -> bytes:
@@ -150,7 +153,9 @@ def library(program: Path) -> Any:
     try:
         return importlib.import_module("traci")
     except ImportError as error:
-        refuse(f"{sys.executable} lacks SUMO's client library ({error}); set SUMO_HOME, or `pip install traci`")
+        refuse(
+            f"{sys.executable} lacks SUMO's client library ({error}); set SUMO_HOME, or `pip install traci`"
+        )
 
 
 def main() -> None:
@@ -162,6 +167,7 @@ def main() -> None:
 
     api = library(Path(sys.argv[2]))
     sumo = (Sumo if api.__name__ == "libsumo" else RemoteSumo)(api)
+    driving = runpy.run_path(str(Path(__file__).with_name("driving.py")))["Driving"](api)
     try:
         sumo.start(sys.argv[2:])
         answer(sumo.greeting())
@@ -169,8 +175,8 @@ def main() -> None:
             verb, *arguments = json.loads(line)
             if verb == "step":
                 answer(sumo.step(), sumo.motion())
-            elif verb == "call":
-                answer(sumo.call(*arguments))
+            elif verb in ("call", "steer"):
+                answer(driving.answer(verb, *arguments))
             else:
                 break
         api.close()

@@ -46,6 +46,8 @@ impl Bridge {
         let scratch = scratch.map_err(failed)?;
         let (path, script) = (scratch.path().join("s"), scratch.path().join("bridge.py"));
         std::fs::write(&script, include_str!("bridge.py")).map_err(failed)?;
+        let driving = script.with_file_name("driving.py");
+        std::fs::write(driving, include_str!("driving.py")).map_err(failed)?;
         let listener = UnixListener::bind(&path).map_err(failed)?;
         listener.set_nonblocking(true).map_err(failed)?;
         let mut command = Command::new(python);

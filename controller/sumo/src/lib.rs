@@ -11,4 +11,4 @@ mod sumo;
 pub use launch::{Launch, SumoError};
 pub use preview::Preview;
 pub use step::{Collision, RoadStep, Vehicle};
-pub use sumo::Sumo;
+pub use sumo::{Reply, Sumo};

@@ -17,6 +17,8 @@ pub struct RoadStep {
     pub departed: Vec<Name>,
     /// Those that ended it.
     pub arrived: Vec<Name>,
+    /// By the command `remove`.
+    pub removed: Vec<Name>,
     /// One that lasts is in every step.
     pub collisions: Vec<Collision>,
 }

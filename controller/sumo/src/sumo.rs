@@ -5,7 +5,7 @@ use std::{collections::HashMap, time::Duration};
 use grplab_log::Name;
 use grplab_mobility::Point;
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::{
     bridge::Bridge,
@@ -32,6 +32,17 @@ struct Stepped {
     is_last: bool,
 }
 
+/// What came of a command for a vehicle.
+#[derive(Debug, Deserialize)]
+pub enum Reply {
+    /// As JSON.
+    Value(String),
+    /// Why it was not carried out.
+    Error(String),
+    /// The vehicle is no longer on the road.
+    Gone,
+}
+
 /// Dropping it ends the process, and so does the end of this one, however that comes.
 pub struct Sumo {
     bridge: Bridge,
@@ -40,6 +51,8 @@ pub struct Sumo {
     zero: Option<i64>,
     numbers: HashMap<Name, usize>,
     on_road: Vec<(usize, Name)>,
+    /// By commands, since the last step.
+    removed: Vec<Name>,
     is_over: bool,
 }
 
@@ -64,6 +77,7 @@ impl Sumo {
             zero: None,
             numbers: HashMap::new(),
             on_road: Vec::new(),
+            removed: Vec::new(),
             is_over: false,
         })
     }
@@ -87,6 +101,7 @@ impl Sumo {
                     vehicles,
                     departed: stepped.departed,
                     arrived: stepped.arrived,
+                    removed: std::mem::take(&mut self.removed),
                     collisions: stepped.collisions,
                 }));
             }
@@ -95,15 +110,28 @@ impl Sumo {
         (self.zero.map(|_| None)).ok_or_else(|| SumoError::Input(cause.into()))
     }
 
-    /// Calls `traci.vehicle.METHOD(vehicle, *arguments)`. The inner error is SUMO's refusal.
+    /// Calls `traci.vehicle.METHOD(vehicle, *arguments)`, where `arguments` is a JSON array.
     pub fn call(
         &mut self,
-        vehicle: &str,
+        vehicle: &Name,
         method: &str,
-        arguments: &Value,
-    ) -> Result<Result<Value, String>, SumoError> {
-        self.bridge
-            .ask(&json!(["call", vehicle, method, arguments]))
+        arguments: &str,
+    ) -> Result<Reply, SumoError> {
+        let reply = (self.bridge).ask(&json!(["call", vehicle, method, arguments]))?;
+        if method == "remove" && matches!(reply, Reply::Value(_)) {
+            self.removed.push(vehicle.clone());
+        }
+        Ok(reply)
+    }
+
+    /// Gives `vehicle` a speed and perhaps a goal, or with neither hands it back to its driver.
+    pub fn steer(
+        &mut self,
+        vehicle: &Name,
+        speed: Option<f64>,
+        goal: Option<[f64; 2]>,
+    ) -> Result<Reply, SumoError> {
+        self.bridge.ask(&json!(["steer", vehicle, speed, goal]))
     }
 
     fn vehicles(&mut self, names: Option<Vec<Name>>) -> Result<Vec<Vehicle>, SumoError> {

@@ -176,6 +176,9 @@ impl AppContext {
         }
     }
 
+    /// The error of [`Self::sumo`] in the last step of a trip, when SUMO is already past its end.
+    pub const GONE: &str = "the vehicle has left SUMO";
+
     /// Has SUMO carry out a method of `traci.vehicle` for this node's vehicle, and gives its
     /// answer or its error. The `arguments` are those after the vehicle's id, as a tuple or an
     /// array: `node.sumo::<()>("slowDown", (0.0, 2.5))`. Without any, they are `()`.
@@ -198,6 +201,7 @@ impl AppContext {
         match (self.sumo)(command)?.kind {
             Some(vehicle_reply::Kind::Value(json)) => serde_json::from_str(&json).map_err(failed),
             Some(vehicle_reply::Kind::Error(error)) => Err(error),
+            Some(vehicle_reply::Kind::Gone(_)) => Err(Self::GONE.into()),
             None => Err(format!("{method}: there was no reply")),
         }
     }
