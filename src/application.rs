@@ -43,7 +43,7 @@ fn in_virtual_time<A: Application>() -> Result<(), Box<dyn Error>> {
 }
 
 fn in_real_time<A: Application>() -> Result<(), Box<dyn Error>> {
-    let runtime = Builder::new_current_thread().enable_all().build()?;
+    let runtime = Rc::new(Builder::new_current_thread().enable_all().build()?);
     let mut stop = runtime.block_on(async { signal(SignalKind::terminate()) })?;
     let status = match drive::<A>(&runtime, &mut stop) {
         Ok(None) => return Ok(()),
@@ -61,7 +61,7 @@ fn in_real_time<A: Application>() -> Result<(), Box<dyn Error>> {
 /// Until a signal to `stop`, or the application's failure. The user's code is called outside the
 /// runtime, so it may block, or use a runtime of its own.
 fn drive<A: Application>(
-    runtime: &Runtime,
+    runtime: &Rc<Runtime>,
     stop: &mut Signal,
 ) -> Result<Option<Failure>, tonic::Status> {
     let group = runtime.block_on(Group::from_env())?;
@@ -70,7 +70,11 @@ fn drive<A: Application>(
         return Err(tonic::Status::internal("the node sent no welcome"));
     };
     let epoch = Instant::now();
-    let sumo: Sumo = Rc::new(|_| Err("commands to SUMO need virtual time".into()));
+    let (waiter, asked) = (runtime.clone(), group.clone());
+    let sumo: Sumo = Rc::new(move |command| {
+        let reply = waiter.block_on(asked.command_vehicle(command));
+        reply.map_err(|status| status.message().into())
+    });
     let mut app = App::<A>::new(Duration::ZERO, &welcome, sumo).map_err(tonic::Status::internal)?;
     let mut failure = panics::failure_of(|| app.start());
     loop {

@@ -1,7 +1,9 @@
-//! A user's executable whose protocol and checks go wrong. The sound one is `examples/rust-protocol`.
+//! A user's executable whose protocol, checks and application go wrong. The sound one is `examples/rust-protocol`.
 //!
 //! The tests run copies of this very executable.
 
+#[path = "own/application.rs"]
+mod application;
 mod common;
 
 use std::{process::ExitCode, time::Duration};
@@ -189,6 +191,9 @@ expect:
 }
 
 fn main() -> ExitCode {
+    if std::env::args().any(|it| it == application::AS_APPLICATION) {
+        return grplab::run_application::<application::Probe>();
+    }
     if std::env::var_os(AS_COMMAND).is_some() {
         grplab::register::<Faulty>("faulty");
         grplab::register::<Timed>("timed");
@@ -201,5 +206,6 @@ fn main() -> ExitCode {
     metrics_reach_the_log_in_virtual_and_in_real_time();
     several_timers_run_in_one_order_in_virtual_and_in_real_time();
     group_messages_cross_a_protocol_that_seldom_sends_and_leave_its_frames_alone();
+    application::test();
     ExitCode::SUCCESS
 }

@@ -202,9 +202,7 @@ impl Commands {
                 let files = files.and_then(|it| std::path::absolute(it).ok());
                 let files = files.map(|it| format!("--saved-files={}", it.display()));
                 spawn.args = args.into_iter().chain(files).collect();
-                let search = programs::search_path(program).and_then(|it| it.into_string().ok());
                 spawn.env.extend(env);
-                spawn.env.extend(search.map(|it| ("PATH".into(), it)));
             } else {
                 medium = self.screened();
                 spawn.program = Some(programs::command(program).get_program().into());
@@ -216,6 +214,8 @@ impl Commands {
         }
         // An IP node, or a node with an application, starts the user's command itself.
         if let Some(program) = users.filter(|_| spawn.program.is_none()) {
+            let search = programs::search_path(program).and_then(|it| it.into_string().ok());
+            spawn.env.extend(search.map(|it| ("PATH".into(), it)));
             spawn.args.push("--".into());
             spawn.args.extend_from_slice(&program.command);
         }

@@ -68,3 +68,16 @@ fn a_misspelt_parameter_is_bad_input() {
         assert!(call(dir.path(), &args, 2).contains("memroy"));
     }
 }
+
+#[test]
+fn the_warning_stops_the_cars_in_virtual_and_in_real_time() {
+    let dir = tempfile::tempdir().unwrap();
+    let scenario = concat!(env!("CARGO_MANIFEST_DIR"), "/brake.yaml");
+    for verb in ["sim", "run"] {
+        call(dir.path(), &[verb, scenario, "--out", verb], 0);
+        let log = fs::read_to_string(dir.path().join(verb).join("nodes/2-tail.log")).unwrap();
+        assert_eq!(log.matches("lead brakes").count(), 1, "{log}");
+    }
+    // Out of every group, no one is warned.
+    call(dir.path(), &["sim", scenario, "--set=radio.range=100"], 1);
+}
