@@ -9,7 +9,6 @@ import contextlib
 import importlib
 import json
 import os
-import runpy
 import socket
 import subprocess
 import sys
@@ -159,6 +158,11 @@ def library(program: Path) -> Any:
 
 
 def main() -> None:
+    # Before connecting, since grplab may then remove these files.
+    sys.path.insert(0, str(Path(__file__).parent))
+    from driving import Driving
+
+    del sys.path[0]
     grplab = socket.socket(socket.AF_UNIX)
     grplab.connect(sys.argv[1])
 
@@ -167,7 +171,7 @@ def main() -> None:
 
     api = library(Path(sys.argv[2]))
     sumo = (Sumo if api.__name__ == "libsumo" else RemoteSumo)(api)
-    driving = runpy.run_path(str(Path(__file__).with_name("driving.py")))["Driving"](api)
+    driving = Driving(api)
     try:
         sumo.start(sys.argv[2:])
         answer(sumo.greeting())
