@@ -33,6 +33,8 @@ use crate::{
 
 /// By how much an application yields to nodes, whose lateness would disturb the protocol.
 const NICENESS: i32 = 5;
+/// How many bytes from the end of a traceback the run shows. The node's log has all of it.
+const MAX_TRACE: usize = 4000;
 const NO_MESSAGES: &str = "an application needs a scenario with `application` or `traffic`";
 
 /// What to run beside a node.
@@ -164,11 +166,21 @@ impl AppProcess {
             self.api.publish_steer(steer);
             self.metrics.backlog.keep(Kind::Steer(steer));
         }
-        if let Some(Failure { cause, place, .. }) = acts.failure {
+        if let Some(Failure {
+            cause,
+            place,
+            trace,
+            ..
+        }) = acts.failure
+        {
             self.has_raised |= !place.is_empty();
             self.failure = Some(match &*place {
                 "" => cause,
-                _ => format!("failed at {place}: {cause}"),
+                _ => {
+                    let cause = cause.replace('\n', " ");
+                    let end = trace.ceil_char_boundary(trace.len().saturating_sub(MAX_TRACE));
+                    format!("failed at {place:.200}: {cause:.700}\n{}", &trace[end..])
+                }
             });
         }
         Ok(())
@@ -267,7 +279,7 @@ impl AppProcess {
             link.send(Some(Kind::NumberedCommand(command.clone())));
         }
         if let Some(how) = self.failure.take() {
-            tracing::warn!("the application {how}");
+            tracing::warn!("the application {}", how.lines().next().unwrap_or_default());
             link.send(Some(Kind::ApplicationFailure(ApplicationFailure { how })));
         }
     }

@@ -138,7 +138,7 @@ def test_an_exception_fails_a_real_run_and_says_where(tmp_path):
     assert done.returncode == 1
     assert f"brake.py:{line}: KeyError: 7" in done.stdout
     assert summary["trouble_count"] == 1
-    assert "Traceback" in b and "raise KeyError(7)" in b
+    assert "raise KeyError(7)" in b and "raise KeyError(7)" in done.stderr
 
 
 @contextmanager
@@ -179,7 +179,7 @@ def test_it_runs_beside_daemons_where_a_controller_follows_its_steering(daemons,
                 assert next(positions) == car.position() == grplab.Position(1, -2, 0, 3, 90)
             other.send("again")
             assert next(steering) == grplab.Steer(speed=0, goal=None)
-            wait_for(lambda: "from (1.0, -2.0, 0.0)" in printed())
+            wait_for(lambda: "goes at 3.0 from (1.0, -2.0, 0.0)" in printed())
             car.move_to(5, 6, speed=7)
             assert next(steering) == grplab.Steer(speed=7, goal=(5, 6))
             assert not car.status().problems

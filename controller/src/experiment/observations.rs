@@ -108,7 +108,12 @@ impl Experiment {
                     Misconduct::NotReading => TroubleKind::NotReading,
                     Misconduct::Unresponsive => TroubleKind::Unresponsive,
                 };
-                self.trouble(trouble.node, kind, trouble.text);
+                // An application's traceback follows the first line.
+                let (text, trace) = trouble.text.split_once('\n').unwrap_or((&trouble.text, ""));
+                self.trouble(trouble.node, kind, text.into());
+                if self.troubles == 1 && !trace.is_empty() {
+                    tracing::warn!("{}", trace.trim_end());
+                }
             }
             Some(Kind::TooManyLinks(limit)) => {
                 return Err(Error::Input(format!(

@@ -144,7 +144,9 @@ impl Actor {
             Request::Send(payload, reply) => _ = reply.send(self.service.send(now, payload)),
             Request::Status(reply) => drop(reply.send(self.service.status())),
             Request::Welcome(params, reply) => drop(reply.send(self.service.welcome(now, params))),
-            Request::SetPosition(position, reply) => {
+            Request::SetPosition(mut position, reply) => {
+                // A real vehicle takes its time to obey, if it does.
+                position.driven = true;
                 self.api.publish_position(position);
                 let _ = reply.send(Ok(()));
             }

@@ -147,7 +147,7 @@ impl Switchboard {
                 self.medium.observe(observation::Kind::Asked(it));
             }
             Some(from_node::Kind::ApplicationFailure(failure)) => {
-                let text = format!("has an application that {:.1000}", failure.how);
+                let text = format!("has an application that {:.5000}", failure.how);
                 self.report(node, Misconduct::Application, &text);
             }
             Some(from_node::Kind::Hello(_)) => self.reject(
