@@ -149,7 +149,7 @@ async fn serve(
             () = &mut stop => break,
             Some(news) = async { Some(guest.as_mut()?.next().await) } => {
                 if let Some(news) = news.map_err(Error::Program)? {
-                    actor.handle_program(news, is_well);
+                    actor.handle_program(news);
                 }
             }
             Some(request) = async { Some(app.as_mut()?.next().await) }, if is_well => {
@@ -222,6 +222,7 @@ impl Actor {
                 Connection::Open(link) => return link.receive().await,
                 Connection::Dialling(dialling) => {
                     let mut link = Box::new(dialling.await);
+                    link.is_for_program = self.program_hello.is_some();
                     link.send(Some(from_node::Kind::Hello(self.hello())));
                     self.connection = Connection::Open(link);
                 }
@@ -293,7 +294,7 @@ impl Actor {
     }
 
     /// Passes on what the user's program has done, and has the agent follow it.
-    fn handle_program(&mut self, news: News, is_well: bool) {
+    fn handle_program(&mut self, news: News) {
         let link = match &mut self.connection {
             Connection::Open(link) if self.welcomed => Some(link),
             _ => None,
@@ -310,14 +311,23 @@ impl Actor {
             (News::Garbled(body), link) => {
                 link.into_iter().for_each(|it| it.send_bytes(body.clone()))
             }
-            (News::Said(message), link) => {
+            (
+                News::Said {
+                    message,
+                    is_reading,
+                },
+                link,
+            ) => {
                 if let Some(((agent, _), output)) = self.agent.as_mut().zip(message.kind.as_ref()) {
                     agent.handle_program_output(self.epoch.elapsed(), output);
                 }
                 match link {
-                    // While all is well, the link gives its own signs of life.
-                    Some(_) if is_well && message.kind.is_none() && message.tally.is_none() => {}
-                    Some(link) => link.forward(message.kind, message.tally),
+                    Some(link) => {
+                        if is_reading {
+                            link.acknowledge();
+                        }
+                        link.forward(message.kind, message.tally);
+                    }
                     None => drop(message.kind.and_then(|it| self.metrics.keep(it))),
                 }
                 self.flush(Duration::ZERO);

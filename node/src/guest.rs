@@ -29,7 +29,11 @@ const WAITING: usize = 64;
 pub(crate) enum News {
     /// It has said hello on a new connection.
     Came(Hello),
-    Said(Box<FromNode>),
+    Said {
+        message: Box<FromNode>,
+        /// It has read more than before, or all that there is.
+        is_reading: bool,
+    },
     /// It has sent this, which is not a message of the contract.
     Garbled(Vec<u8>),
     /// Its connection has closed.
@@ -142,8 +146,10 @@ impl Guest {
             let Ok(message) = message else {
                 return Some(News::Garbled(frame.body().into()));
             };
-            visit.hear(message.received);
-            return Some(News::Said(message.into()));
+            return Some(News::Said {
+                is_reading: visit.hear(message.received),
+                message: message.into(),
+            });
         }
         let from_node::Kind::Hello(hello) = message.ok()?.kind? else {
             return None;
@@ -175,12 +181,15 @@ impl Visit {
         let _ = self.writer.send(frame);
     }
 
-    fn hear(&mut self, received: u64) {
+    /// Returns whether it is reading.
+    fn hear(&mut self, received: u64) -> bool {
         self.heard_at = Instant::now();
-        if (self.acknowledged + 1..=self.sent).contains(&received) {
+        let has_read = (self.acknowledged + 1..=self.sent).contains(&received);
+        if has_read {
             self.acknowledged = received;
             self.unread_since = (received < self.sent).then_some(self.heard_at);
         }
+        has_read || self.acknowledged == self.sent
     }
 }
 

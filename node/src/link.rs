@@ -30,6 +30,8 @@ pub(crate) struct Link {
     sent_at: Instant,
     /// For how long the node has run without a word from the medium.
     quiet: Duration,
+    /// Whether it reads for a user's program, and so says that it has read only when that has.
+    pub is_for_program: bool,
     pub tally: Tally,
     pub punctuality: Punctuality,
 }
@@ -66,6 +68,7 @@ impl Link {
             acknowledged: 0,
             sent_at: Instant::now(),
             quiet: Duration::ZERO,
+            is_for_program: false,
             tally: Tally::default(),
             punctuality: Punctuality::default(),
         })
@@ -95,16 +98,24 @@ impl Link {
     pub(crate) fn send(&mut self, kind: Option<from_node::Kind>) {
         let tally =
             Some(std::mem::take(&mut self.tally)).filter(|tally| *tally != Tally::default());
+        // The frames of group messages, which the program never reads, must not fill the window.
+        if !self.is_for_program || self.received - self.acknowledged >= ACKNOWLEDGE_BYTES {
+            self.acknowledge();
+        }
         let message = FromNode {
-            received: self.received,
+            received: self.acknowledged,
             tally,
             kind,
         };
-        self.acknowledged = self.received;
         let last = std::mem::replace(&mut self.sent_at, Instant::now());
         // A longer gap means that the node was itself frozen, which must not make it hang up.
         self.quiet += (self.sent_at - last).min(HEARTBEAT);
         self.send_bytes(message.encode_to_vec());
+    }
+
+    /// Has the next message say that all has been read.
+    pub(crate) fn acknowledge(&mut self) {
+        self.acknowledged = self.received;
     }
 
     /// Queues what another has said, with its counts.

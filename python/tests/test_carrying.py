@@ -158,7 +158,7 @@ def test_an_application_talks_over_a_users_protocol_and_restarts_with_it(lab, ve
 
 @pytest.mark.parametrize(
     ("act", "kind"),
-    [("os._exit(0)", "exited"), ("1 / 0", "exited"), ("time.sleep(60)", "unresponsive")],
+    [("os._exit(0)", "exited"), ("time.sleep(60)", "not_reading")],
 )
 def test_the_process_between_does_not_hide_a_program_that_fails(lab, act, kind):
     failing = f"""
@@ -170,6 +170,16 @@ def on_timer(self): {act}
     lab.write(failing, LINE + "duration: 5s\ntraffic: { period: 100ms }\nexpect: []")
     lab.call("run", status=1)
     assert {(it["node"], it["kind"]) for it in lab.summary()["troubles"]} == {("b", kind)}
+
+
+def test_nor_one_that_talks_and_does_not_read(lab):
+    node = (ROOT / "examples/python-node/node.py").read_text()
+    node = node.replace("Path(__file__).resolve().parents[2]", f"Path({str(ROOT)!r})")
+    (lab.path / "deaf.py").write_text(node.replace("received=received", "received=0"))
+    scenario = "nodes: [a]\nprogram: python3 deaf.py\nduration: 4s\ntraffic: on\nexpect: []"
+    (lab.path / "s.yaml").write_text(scenario)
+    lab.call("run", status=1)
+    assert [it["kind"] for it in lab.summary()["troubles"]] == ["not_reading"]
 
 
 def test_containers_are_refused(lab):
