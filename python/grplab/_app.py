@@ -11,7 +11,7 @@ from .node.v1 import node_pb2 as wire
 
 
 class App(Core):
-    """`names` are those of the nodes by id, for a driver that gives views and messages as orders."""
+    """`names` are those of the nodes by id, for a driver that gives views as orders."""
 
     behaviour: Application
 
@@ -46,8 +46,6 @@ class App(Core):
     def handle_order(self, now: int, order: wire.ToNode) -> None:
         if order.HasField("view"):
             self.handle_view(map(self.name_of, order.view.members[:]))
-        elif order.HasField("message"):
-            self.handle_message(self.name_of(order.message.sender), order.message.payload)
         else:
             super().handle_order(now, order)
 

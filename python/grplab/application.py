@@ -141,6 +141,8 @@ class Group(Steering):
     """
 
     def __init__(self, address: str | None = None) -> None:
+        if not address and os.environ.get("GRPLAB_CLOCK") == "virtual":
+            raise RuntimeError("grplab.Group uses the group service, which runs only in real time")
         self.address = address or os.environ.get("GRPLAB_API") or "ipc:///run/grplab/group.sock"
         self._channel = open_channel(self.address, _OPTIONS)
         self._stub = GroupStub(self._channel)  # type: ignore[no-untyped-call]

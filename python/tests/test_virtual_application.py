@@ -135,18 +135,23 @@ def on_timer(self): self.on_message = lambda sender, payload: print(sender, payl
         ("self.send(7)", "a message is bytes or text, not int"),
         ("self.set_timer(0)", "is in an endless loop"),
         ("time.sleep(60)", "hangs"),
+        ("grplab.Group()", "runs only in real time"),
         ("os._exit(3)", "lost its process"),
     ],
 )
 def test_a_failure_is_reported_with_its_node_and_time(lab, fault, words):
-    methods = f"def on_start(self): self.name == 'b' and self.set_timer(1.5)\ndef on_timer(self): {fault}"
+    methods = (
+        f"def on_start(self): self.name == 'b' and self.set_timer(1.5)\ndef on_timer(self): {fault}"
+    )
     lab.write(methods, LINE + "patience: 2s")
     said = lab.call("sim", status=1)
     assert 'at 1.500000 s, node "b" has an application that' in said and words in said, said
 
 
 def test_a_breakpoint_stops_the_clock(lab):
-    lab.write("def on_start(self): self.set_timer(2)\ndef on_timer(self): breakpoint(); pass", ALONE)
+    lab.write(
+        "def on_start(self): self.set_timer(2)\ndef on_timer(self): breakpoint(); pass", ALONE
+    )
     assert "('a', 2.0)" in lab.call("sim", typed="p self.name, self.now\nc\n")
 
 
@@ -157,11 +162,16 @@ def on_view(self, members):
     self.most = max(self.most, len(members))
     assert len(members) == self.most, "someone left"
 """
-    lab.write(methods, "topology: { line: 5 }\nchaos: { kinds: [kill], rate: 1/s }\nduration: 15s")
+    lab.write(
+        methods,
+        "topology: { shape: line, nodes: 5 }\nchaos: { rate: 1/s, quiet: 5s }\nduration: 15s",
+    )
     assert "someone left" in lab.call("hunt", "--runs=3", status=1)
     (lab.path / "small.yaml").write_text(lab.read("minimal.yaml"))
-    assert "someone left" in lab.call("sim", "--set=application.directory=.", file="small.yaml", status=1)
-    assert lab.summary()["nodes"] == 2
+    assert "someone left" in lab.call(
+        "sim", "--set=application.directory=.", file="small.yaml", status=1
+    )
+    assert len(lab.summary()["views"]) == 2
 
 
 def test_a_sweep_varies_parameters_and_turns_the_application_off(lab):
@@ -189,6 +199,10 @@ def test_determinism_finds_a_message_that_differs(lab):
     [
         ("import grplab; grplab.Group()", "uses the group service"),
         ("import grplab; grplab.run_node(grplab.Protocol)", "is a protocol"),
+        (
+            "import os; os.execv(os.environ['GRPLAB'], ['grplab', 'group', 'view'])",
+            "uses the group",
+        ),
         ("pass", "before it joined"),
     ],
 )
