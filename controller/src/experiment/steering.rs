@@ -16,6 +16,8 @@ use grplab_scenario::Scenario;
 
 use super::{Experiment, Rejection, Step};
 
+type Orders = Arc<[(Duration, Steer)]>;
+
 #[derive(Debug, Default)]
 pub(super) struct Steering {
     /// Of the nodes that have been steered or asked about.
@@ -27,7 +29,7 @@ pub(super) struct Steering {
     /// Orders for vehicles, which SUMO has yet to be given.
     for_sumo: VecDeque<(NodeId, Steer)>,
     /// The scenario's orders.
-    script: Vec<(Name, Arc<[(Duration, Steer)]>)>,
+    script: Vec<(Name, Orders)>,
     /// The time of each node's next one, and its two indices.
     next: BTreeSet<(Duration, usize, usize)>,
 }
@@ -35,8 +37,7 @@ pub(super) struct Steering {
 impl Steering {
     pub(super) fn new(scenario: &Scenario) -> Self {
         let script = Vec::from_iter(scenario.steering.0.clone());
-        let first =
-            |(node, it): (usize, &(_, Arc<[(Duration, _)]>))| Some((it.1.first()?.0, node, 0));
+        let first = |(node, it): (usize, &(_, Orders))| Some((it.1.first()?.0, node, 0));
         Self {
             next: script.iter().enumerate().filter_map(first).collect(),
             script,

@@ -34,6 +34,7 @@ impl Simulation {
                     }
                 }
                 Dispatch::Order(node, order) => {
+                    let order = *order;
                     self.locate(node);
                     self.order_application(node, &order);
                     self.nodes.handle_input(self.now, node, order)?;

@@ -14,7 +14,7 @@ pub enum Dispatch {
     /// A frame has arrived.
     Frame(Arrival),
     /// A fault that a node must carry out itself.
-    Order(NodeId, to_node::Kind),
+    Order(NodeId, Box<to_node::Kind>),
 }
 
 /// A frame that has reached one or more nodes.

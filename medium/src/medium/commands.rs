@@ -121,7 +121,9 @@ impl Medium {
 
     fn order(&mut self, node: NodeId, order: to_node::Kind) {
         if self.registry.nodes[node as usize].instance.is_some() {
-            self.air.dispatches.push_back(Dispatch::Order(node, order));
+            self.air
+                .dispatches
+                .push_back(Dispatch::Order(node, order.into()));
         }
     }
 }

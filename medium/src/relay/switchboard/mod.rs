@@ -186,8 +186,8 @@ impl Switchboard {
         while let Some(output) = self.medium.poll_dispatch() {
             match output {
                 Dispatch::Order(node, order) => {
-                    let changes_view = matches!(order, to_node::Kind::Corrupt(_));
-                    self.send(node, Some(order));
+                    let changes_view = matches!(*order, to_node::Kind::Corrupt(_));
+                    self.send(node, Some(*order));
                     if changes_view && let Some(connection) = &mut self.connections[node as usize] {
                         connection.await_effect();
                     }
