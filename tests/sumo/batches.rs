@@ -19,7 +19,7 @@ fn a_sweep_leaves_sumos_outputs_alone_and_notices_changed_routes() {
 
 #[test]
 fn a_hunt_shrinks_the_vehicles_like_a_trace() {
-    let scenario = format!("{SCENARIO}expect: [{{ apart: [wall, east.0] }}]");
+    let scenario = format!("{SCENARIO}expect: [{{ apart: [wall, east.1] }}]");
     let Some(road) = Road::new(&scenario) else {
         return;
     };

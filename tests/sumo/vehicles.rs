@@ -12,8 +12,8 @@ radio: { range: 120, step: 300ms }
 nodes: { mast: [150, 75], wall: { range: 200 } }
 events:
   - { at: 5s, kill: east.0, for: 2s }
-  - { at: 9.1s, restart: medium }
-  - { at: 12.1s, move: { node: back.1, to: [0, 0] } }
+  - { at: 9.1s, move: { node: back.1, to: [0, 0], speed: 9 } }
+  - { at: 12.1s, restart: medium }
   - { at: 15s, pause: random, for: 1s }
 ";
 

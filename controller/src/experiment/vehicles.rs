@@ -139,9 +139,13 @@ impl Experiment {
         if let Some(Vehicles { legs, .. }) = &mut self.vehicles
             && let Ok(index) = legs.nodes.binary_search(&node)
         {
-            legs.nodes.remove(index);
-            legs.track.drain(8 * index..8 * (index + 1));
-            legs.stated.drain(2 * index..2 * (index + 1));
+            let last = Legs {
+                nodes: vec![legs.nodes.remove(index)],
+                track: legs.track.drain(8 * index..8 * (index + 1)).collect(),
+                stated: legs.stated.drain(2 * index..2 * (index + 1)).collect(),
+            };
+            // A new medium must know where the move began.
+            self.setup.history.push(self.stamp(Kind::Legs(last)));
         }
     }
 

@@ -14,6 +14,7 @@ import subprocess
 import sys
 import time
 from array import array
+from importlib import metadata
 from itertools import chain
 from pathlib import Path
 from typing import Any, NoReturn
@@ -137,7 +138,9 @@ class RemoteSumo(Sumo):
 def library(program: Path) -> Any:
     """The libsumo that was installed with `program`, or else its traci."""
     prefix = program.parent.parent
-    if program.parent == Path(sys.executable).parent:
+    # PyPI's two packages are released apart, and each holds a whole SUMO.
+    versions = {it.version for name in ("eclipse_sumo", "libsumo") for it in metadata.distributions(name=name)}
+    if program.parent == Path(sys.executable).parent and len(versions) <= 1:
         with contextlib.suppress(ImportError), contextlib.redirect_stdout(None):
             libsumo = importlib.import_module("libsumo")
             if prefix / "lib" in Path(libsumo.__file__ or "").parents or prefix == Path("/"):

@@ -133,7 +133,7 @@ impl Drop for Bridge {
                 tracing::warn!("{}", quoting(what.into(), &mut self.job));
             }
             for line in self.job.last_output().lines() {
-                tracing::info!("SUMO: {}", line.escape_debug());
+                tracing::info!("SUMO: {}", line.replace(char::is_control, " "));
             }
         }
     }

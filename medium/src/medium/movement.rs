@@ -53,6 +53,7 @@ impl Movement {
                         movement.way.walker = Some(paths.walker(it.numbers[index] as usize));
                     }
                 }
+                Some(Kind::Legs(it)) => movement = Self::within(node, it).unwrap_or(movement),
                 Some(Kind::Move(it)) if it.node == node => movement.redirect(command.at, it),
                 _ => {}
             }
