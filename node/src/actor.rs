@@ -424,8 +424,7 @@ impl Actor {
                 let skipped = (now - due).div_duration_f64(self.send_period) as u32;
                 link.tally.skipped_sends = link.tally.skipped_sends.saturating_add(skipped);
             }
-            // The medium times a connection by one clock, which is the program's if there is one.
-            self.flush(self.program_hello.as_ref().map_or(due, |_| Duration::ZERO));
+            self.flush(due);
         }
     }
 

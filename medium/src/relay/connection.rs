@@ -48,6 +48,13 @@ impl Dozing {
     }
 }
 
+/// Whose clock a frame was timed by. Another process than the protocol's may carry the messages.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Clock {
+    Protocol,
+    Messages,
+}
+
 /// What a connection has been told.
 #[derive(Debug, Default)]
 pub(crate) struct Told {
@@ -87,8 +94,8 @@ pub(crate) struct Connection {
     allowance: i64,
     packets: u32,
     muted: bool,
-    /// The least difference seen between the medium's clock and the node's, and when.
-    offset: Option<(i128, Nanos)>,
+    /// The least difference seen between the medium's clock and each [`Clock`] of the node, and when.
+    offsets: [Option<(i128, Nanos)>; 2],
     last_entry: Nanos,
     reported: [bool; 5],
 }
@@ -116,7 +123,7 @@ impl Connection {
             allowance: rate,
             packets: 0,
             muted: false,
-            offset: None,
+            offsets: [None; 2],
             last_entry: 0,
             reported: [false; 5],
         }
@@ -222,7 +229,12 @@ impl Connection {
     }
 
     /// When a broadcast whose timer was `due` on the node's clock enters the radio, and how late it is.
-    pub(crate) fn pace(&mut self, now: Nanos, due: u64, lead: Nanos) -> (Nanos, Nanos) {
+    pub(crate) fn pace(
+        &mut self,
+        now: Nanos,
+        (clock, due): (Clock, u64),
+        lead: Nanos,
+    ) -> (Nanos, Nanos) {
         if due == 0 {
             return (now, 0);
         }
@@ -231,9 +243,9 @@ impl Connection {
         let offset = match self.dozing {
             // Its clock is the medium's.
             Some(_) => seen.min(0),
-            None => self.offset.map_or(seen, relaxed).min(seen),
+            None => self.offsets[clock as usize].map_or(seen, relaxed).min(seen),
         };
-        self.offset = Some((offset, now));
+        self.offsets[clock as usize] = Some((offset, now));
         let late = (seen - offset) as Nanos;
         // Whole leads keep broadcasts apart that one stall of the host has bunched together.
         self.last_entry = self.last_entry.max(now + lead - late % lead);

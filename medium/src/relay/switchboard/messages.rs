@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use grplab_proto::{
-    MAX_FRAMES, MetricRate, ethernet,
+    MAX_FRAMES, MESSAGE_ETHER_TYPE, MetricRate, ethernet,
     medium::{Loss, Misconduct, Recorded, Replied, Steered, observation},
     node::{
         Broadcast, Farewell, FromNode, NumberedReply, Packets, Tally, VehicleReply, from_node,
@@ -14,7 +14,7 @@ use prost::Message;
 use super::Switchboard;
 use crate::{
     Nanos, NodeId,
-    relay::connection::{Connection, IP_LEAD, LEAD},
+    relay::connection::{Clock, Connection, IP_LEAD, LEAD},
 };
 
 /// How many members a view may have beyond the nodes that exist. A corrupted one holds ghosts.
@@ -178,7 +178,7 @@ impl Switchboard {
     }
 
     fn broadcast(&mut self, node: NodeId, Broadcast { frames, due_ns }: Broadcast) {
-        if let Some(at) = self.entry_time(node, frames.iter(), due_ns, LEAD) {
+        if let Some(at) = self.entry_time(node, frames.iter(), (Clock::Protocol, due_ns), LEAD) {
             self.medium.handle_broadcast(at, node, frames);
         }
     }
@@ -193,8 +193,12 @@ impl Switchboard {
         }
         let is_ip = packets.iter().any(|it| ethernet::is_ip(it.ether_type));
         let lead = if is_ip { IP_LEAD } else { LEAD };
-        if let Some(at) = self.entry_time(node, packets.iter().map(|it| &it.payload), due_ns, lead)
-        {
+        let clock = match packets.first() {
+            Some(it) if it.ether_type == u32::from(MESSAGE_ETHER_TYPE) => Clock::Messages,
+            _ => Clock::Protocol,
+        };
+        let due = (clock, due_ns);
+        if let Some(at) = self.entry_time(node, packets.iter().map(|it| &it.payload), due, lead) {
             for packet in packets {
                 self.medium.handle_packet(at, node, packet.into());
             }
@@ -206,7 +210,7 @@ impl Switchboard {
         &mut self,
         node: NodeId,
         mut frames: impl ExactSizeIterator<Item = &'a Bytes>,
-        due_ns: u64,
+        (clock, due_ns): (Clock, u64),
         lead: Nanos,
     ) -> Option<Nanos> {
         let mtu = self.medium.settings().mtu as usize;
@@ -218,7 +222,7 @@ impl Switchboard {
             return None;
         }
         let connection = self.connections[node as usize].as_mut()?;
-        let (enters, late) = connection.pace(self.medium.now(), due_ns, lead);
+        let (enters, late) = connection.pace(self.medium.now(), (clock, due_ns), lead);
         if connection.keeps_time() {
             self.host.timed_sends += u64::from(due_ns != 0);
             self.host.late_sends += u64::from(late >= lead);
