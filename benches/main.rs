@@ -13,16 +13,18 @@ mod relay;
 mod rows;
 mod simulation;
 mod stacks;
+mod sumo;
 mod traces;
 
 use std::process::ExitCode;
 
-const BENCHMARKS: [(&str, fn()); 15] = [
+const BENCHMARKS: [(&str, fn()); 16] = [
     ("radio", radio::against_references),
     ("ns3", radio::against_ns3_here),
     ("speed", simulation::against_ns3),
     ("scale", simulation::scale),
     ("python", simulation::python),
+    ("sumo", sumo::in_the_loop),
     ("baseline", simulation::against_baseline),
     ("sim-memory", simulation::memory),
     ("crowd", crowd::keeps_time),

@@ -46,10 +46,14 @@ pub(crate) fn in_the_loop() {
         f64::from(SECONDS) / seconds
     );
 
+    let sumo = std::env::var("SUMO_BINARY").unwrap_or("sumo".into());
     let alone = |seconds: u32| {
         let end = format!("--end={seconds}");
         let options = ["--no-step-log", "--xml-validation=never", "--seed=1", &end];
-        timed(&lab, &[&["sumo", "-c", "road.sumocfg"], &options[..]].concat())
+        timed(
+            &lab,
+            &[&[&sumo, "-c", "road.sumocfg"], &options[..]].concat(),
+        )
     };
     let coupled = |seconds| simulated(&lab, &format!("{on_sumo}\n{SILENT}"), seconds);
     let modelled = |seconds| simulated(&lab, &format!("{on_model}\n{SILENT}"), seconds);
@@ -72,7 +76,8 @@ fn road() -> Lab {
     let mut routes = String::from(r#"<routes><route id="east" edges="road"/>"#);
     for id in 0..VEHICLES {
         let (lane, metres) = (id % 2, 10 + 25 * id);
-        let start = format!(r#"depart="0" departLane="{lane}" departPos="{metres}" departSpeed="20""#);
+        let start =
+            format!(r#"depart="0" departLane="{lane}" departPos="{metres}" departSpeed="20""#);
         writeln!(routes, r#"<vehicle id="{id}" route="east" {start}/>"#).unwrap();
     }
     let lab = Lab::new();
@@ -85,7 +90,17 @@ fn road() -> Lab {
 fn simulated(lab: &Lab, scenario: &str, seconds: u32) -> f64 {
     let text = format!("duration: {seconds}s\n{scenario}");
     lab.write("scenario.yaml", text);
-    timed(lab, &[GRPLAB, "sim", "scenario.yaml", "--out=out", "--force", "--quiet"])
+    timed(
+        lab,
+        &[
+            GRPLAB,
+            "sim",
+            "scenario.yaml",
+            "--out=out",
+            "--force",
+            "--quiet",
+        ],
+    )
 }
 
 /// The seconds that a command takes when it and all that it starts share one core.

@@ -66,8 +66,14 @@ def test_the_measures_are_those_of_sumos_own_files(road, action, equipped, warmu
     mobility = {"sumo": "road.sumocfg", "equipped": equipped, "options": options}
     found = run(road, mobility=mobility, warmup=f"{warmup}s")[0]["road"]
 
-    collisions = [it for it in ElementTree.parse(road / "c.xml").getroot()]
-    collisions = [it for it in collisions if float(it.get("time")) >= warmup]
+    touching = {
+        (round(10 * float(it.get("time"))), frozenset([it.get("collider"), it.get("victim")]))
+        for it in ElementTree.parse(road / "c.xml").getroot()
+    }
+    # SUMO 1.15 writes a collision again in each step that it lasts.
+    collisions = [
+        at for at, pair in touching if at >= 10 * warmup and (at - 1, pair) not in touching
+    ]
     assert found["vehicle_collisions"] == len(collisions) > 0
     trips = [it for it in ElementTree.parse(road / "t.xml").getroot() if not it.get("vaporized")]
     times = [float(it.get("duration")) for it in trips if float(it.get("depart")) >= warmup]
@@ -146,12 +152,14 @@ def test_any_command_is_carried_out_and_answered(road, verb):
         self.set_timer(1)
     def on_timer(self):
         self.record("acceleration", self.sumo("getAcceleration"))
+        self.set_timer(0.1, self.get_lost)
+    def get_lost(self):
         self.sumo("changeTarget", "nowhere")
     """
     _, printed = drive(road, methods, verb, status=1, duration="8s")
     assert (values(road, "refused"), values(road, "stop")) == ([1] * 5, [900])
     assert values(road, "acceleration") == [pytest.approx(-4.5)]
-    assert "app.py:16" in printed and "edge 'nowhere' is not known" in printed
+    assert "app.py:18" in printed and "edge 'nowhere' is not known" in printed
 
 
 @pytest.mark.parametrize(("last", "trips"), [("getSpeed", 1), ("remove", 0)])

@@ -181,6 +181,7 @@ def main() -> None:
         for line in grplab.makefile("rb"):
             verb, *arguments = json.loads(line)
             if verb == "step":
+                driving.hold_at_goals()
                 answer(sumo.step(), sumo.motion())
             elif verb in ("call", "steer"):
                 answer(driving.answer(verb, *arguments))

@@ -38,7 +38,7 @@ class Driving:
     def call(self, vehicle: str, name: str, arguments: str) -> Any:
         function = None if name.startswith(BARRED) else getattr(self.api.vehicle, name, None)
         if not callable(function):
-            raise ValueError("SUMO has no such command for one vehicle")
+            raise TypeError("SUMO has no such command for one vehicle")
         plain = json.loads(arguments)
         named = plain.pop() if plain and isinstance(plain[-1], dict) else {}
         return function(vehicle, *plain, **named)
@@ -51,6 +51,13 @@ class Driving:
         if goal and vehicle not in self.goals:
             self.head_for(vehicle, goal)
         self.api.vehicle.setSpeed(vehicle, -1 if speed is None else speed)
+
+    def hold_at_goals(self) -> None:
+        """Comes before each step, since a set speed would carry a vehicle on through its stop."""
+        if self.goals:
+            for vehicle in self.api.vehicle.getIDList():
+                if vehicle in self.goals and self.api.vehicle.isStopped(vehicle):
+                    self.api.vehicle.setSpeed(vehicle, -1)
 
     def head_for(self, vehicle: str, goal: list[float]) -> None:
         api = self.api.vehicle
