@@ -25,7 +25,7 @@ const CONFIGURATION: &str = r#"<configuration>
 </configuration>"#;
 
 /// Nodes that send nothing after their first frame, and have no links.
-const SILENT: &str = "protocol: { name: beacon, send_period: 600s, compute_period: 600s }
+const SILENT: &str = "protocol: { name: beacon, send_period: 600s }
 radio: { range: 1 }";
 
 pub(crate) fn in_the_loop() {
