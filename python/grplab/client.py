@@ -144,7 +144,7 @@ class Client:
         """The time, the clock, the seed and the results directory."""
         return self._call(api.Run, self._stub.GetRun, api.GetRunRequest())
 
-    def address(self, node: _Name, port: int) -> str:
+    def published(self, node: _Name, port: int) -> str:
         """Where the server's host reaches a port that the node publishes, as `127.0.0.1:8080`."""
         for published in self.status().ports:
             if (published.node, published.port) == (str(node), port):

@@ -1,6 +1,7 @@
 """The fixture, on nodes that are Compose stacks."""
 
 import os
+import socket
 import subprocess
 from pathlib import Path
 
@@ -20,7 +21,7 @@ def scenario(tmp_path):
     subprocess.run([SCRIPT, image], check=True)
     (tmp_path / "robot.yml").write_text(f"""services:
   shell: {{ image: {image}, command: sleep 600 }}
-  api: {{ image: {image}, command: httpd -f -p 8080 -h /etc }}
+  api: {{ image: {image}, command: httpd -f -p 8080 -h /etc, ports: ["8080"] }}
 """)
     (tmp_path / "robots.yaml").write_text("""
 program: { compose: robot.yml }
@@ -35,6 +36,10 @@ def test_a_stack_needs_no_option(scenario, testbed):
     testbed.load(scenario)
     fetch = ["wget", "-q", "-O-", "r1:8080/hosts"]
     assert testbed.exec("r2", *fetch).status == 0
+    host, port = testbed.published("r1", 8080).split(":")
+    with socket.create_connection((host, int(port))) as dashboard:
+        dashboard.sendall(b"GET /hosts HTTP/1.0\r\n\r\n")
+        assert b"200 OK" in dashboard.makefile("rb").readline()
     testbed.inject(kill="r1", service="api")
     assert b"refused" in testbed.exec("r2", *fetch).stderr
     with pytest.raises(CallError) as refusal:

@@ -139,7 +139,11 @@ def library(program: Path) -> Any:
     """The libsumo that was installed with `program`, or else its traci."""
     prefix = program.parent.parent
     # PyPI's two packages are released apart, and each holds a whole SUMO.
-    versions = {it.version for name in ("eclipse_sumo", "libsumo") for it in metadata.distributions(name=name)}
+    versions = {
+        it.version
+        for name in ("eclipse_sumo", "libsumo")
+        for it in metadata.distributions(name=name)
+    }
     if program.parent == Path(sys.executable).parent and len(versions) <= 1:
         with contextlib.suppress(ImportError), contextlib.redirect_stdout(None):
             libsumo = importlib.import_module("libsumo")
@@ -188,7 +192,8 @@ def main() -> None:
             else:
                 break
         api.close()
-    except Exception as error:  # libsumo has no class for its fatal errors in every version.
+    # Not every version of libsumo has a class for its fatal errors.
+    except Exception as error:  # noqa: BLE001
         sumo.fail(error)
 
 
