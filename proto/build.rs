@@ -16,11 +16,11 @@ fn main() -> Result<(), Box<dyn Error>> {
         public,
     )?;
     let mut config = tonic_prost_build::Config::new();
-    config.enable_type_names();
+    config.enable_type_names().btree_map([".grplab.guest"]);
     tonic_prost_build::configure()
         .bytes(".grplab.group")
         .bytes(".grplab.node")
         .boxed(".grplab.node.v1.Settings.messaging")
-        .compile_fds_with_config(compile(&["group", "medium", "testbed"])?, config)?;
+        .compile_fds_with_config(compile(&["group", "guest", "medium", "testbed"])?, config)?;
     Ok(())
 }

@@ -14,6 +14,8 @@ pub mod zmtp;
 
 pub use address::{Address, Listener};
 pub use contract::*;
+#[doc(hidden)]
+pub use generated::guest::v1 as guest;
 pub use generated::{
     group::v1 as group, medium::v1 as medium, node::v1 as node, radio::v1 as radio,
     testbed::v1 as testbed,
@@ -39,6 +41,11 @@ mod generated {
     pub mod group {
         pub mod v1 {
             tonic::include_proto!("grplab.group.v1");
+        }
+    }
+    pub mod guest {
+        pub mod v1 {
+            tonic::include_proto!("grplab.guest.v1");
         }
     }
     pub mod medium {
