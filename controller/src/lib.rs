@@ -8,6 +8,7 @@ mod checks;
 mod error;
 mod experiment;
 mod halt;
+pub mod kernel;
 mod loading;
 mod programs;
 mod progress;

@@ -33,16 +33,18 @@ pub(crate) fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T
 
 /// Whether `probe` succeeds. If not, the test is skipped in plain sight, or fails in CI.
 pub(crate) fn available(what: &str, probe: &[&str]) -> bool {
-    use std::io::Write;
-
     let status = Command::new(probe[0])
         .args(&probe[1..])
         .stdout(Stdio::null())
         .stderr(Stdio::null())
         .status();
-    if status.is_ok_and(|status| status.success()) {
-        return true;
-    }
+    status.is_ok_and(|status| status.success()) || lacks(what)
+}
+
+/// Skips the test in plain sight, or fails it in CI.
+fn lacks(what: &str) -> bool {
+    use std::io::Write;
+
     let in_ci = std::env::var("CI").is_ok_and(|ci| ci == "true");
     assert!(!in_ci, "CI needs {what}");
     let test = std::thread::current().name().unwrap_or_default().to_owned();
@@ -58,6 +60,14 @@ pub(crate) fn has_ip_nodes() -> bool {
         "user namespaces",
         &["unshare", "--map-root-user", "--net", "true"],
     ) && available("ip, ping, iperf3 and babeld", &["sh", "-c", tools])
+}
+
+/// Whether IP nodes can run here in virtual time. It never builds the kernel.
+pub(crate) fn has_kernel() -> bool {
+    match grplab_controller::kernel::Kernel::find() {
+        Ok(_) => true,
+        Err(error) => lacks(&format!("a kernel: {error}")),
+    }
 }
 
 pub(crate) fn example(name: &str) -> String {
