@@ -13,6 +13,7 @@ mod group;
 mod hunt;
 mod ip;
 mod ip_program;
+mod kernel;
 mod logs;
 mod merge;
 mod parts;
@@ -56,6 +57,8 @@ commands! {
     Sweep(sweep::Sweep),
     /// Run a scenario twice in virtual time, and name the first thing that a node did differently
     Determinism(determinism::Determinism),
+    /// Build the kernel that IP nodes need in virtual time, once, and print its path
+    Kernel(kernel::Kernel),
     /// Join the shards of a sweep or a hunt into the result that it would have had unsplit
     Merge(merge::Merge),
     /// Judge the log in a results directory, even one that was cut short

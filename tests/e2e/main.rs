@@ -12,6 +12,7 @@ mod dozing;
 mod faults;
 mod impostor;
 mod ip;
+mod kernel;
 mod large;
 mod lifecycle;
 mod listeners;

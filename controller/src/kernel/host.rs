@@ -102,11 +102,17 @@ fn check_memory_dir(dir: &Path) -> Result<(), &'static str> {
         Err("is mounted noexec")
     } else if !dir.is_dir() || access(dir, Access::WRITE_OK).is_err() {
         Err("cannot be written")
-    } else if mount.f_blocks > 0 && mount.f_bavail.saturating_mul(mount.f_frsize) < LEAST_ROOM {
+    } else if room(dir).is_some_and(|free| free < LEAST_ROOM) {
         Err("has less than 256 MB free")
     } else {
         Ok(())
     }
+}
+
+/// The free bytes of a file system that has a size.
+pub(super) fn room(dir: &Path) -> Option<u64> {
+    let mount = statvfs(dir).ok().filter(|it| it.f_blocks > 0)?;
+    Some(mount.f_bavail.saturating_mul(mount.f_frsize))
 }
 
 #[cfg(test)]
