@@ -31,6 +31,10 @@ jobs:
             ~/.cargo/registry
             target
           key: cargo-1.95-${{ hashFiles('Cargo.lock') }}
+      - uses: actions/cache@v4
+        with:
+          path: ~/.cache/grplab/kernels/linux-*
+          key: kernel-${{ hashFiles('kernel/**') }}
       - name: Allow user namespaces, in which tests make their networks
         run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - run: .ci/run
