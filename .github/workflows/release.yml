@@ -18,7 +18,7 @@ jobs:
       - name: Install the sources and the tools
         run: |
           apt-get update -qq
-          apt-get install -y -qq --no-install-recommends linux-source-6.12 glibc-source gcc libc6-dev make flex bison bc patch
+          apt-get install -y -qq --no-install-recommends linux-source-6.12 glibc-source gcc libc6-dev make flex bison bc
       - run: deploy/build-kernel.sh built
       - uses: actions/upload-artifact@v4
         with:

@@ -18,7 +18,7 @@ fn can_build() -> bool {
 fn imitate(lab: &Lab, name: &str, release: &str, otherwise: &str) {
     let text = format!(
         "#include <signal.h>\n#include <stdio.h>\n\
-         int main(int n, char **a) {{ if (n > 1) return puts(\"{release}\") < 0; {otherwise}; return 1; }}"
+         int main(int n, char **a) {{ if (n == 2) return puts(\"{release}\") < 0; {otherwise}; return 1; }}"
     );
     lab.write("imitation.c", text);
     Running::start(lab.command("gcc", &["imitation.c", "-o", name]))
@@ -57,8 +57,10 @@ fn lab_with_source(ending: &str) -> Lab {
         lab.path("").display()
     );
     fs::create_dir(lab.path("bin")).unwrap();
-    for (name, text) in [("bin/make", make.as_str()), ("bin/patch", "")] {
-        lab.write(name, format!("#!/bin/sh\n{text}\n"));
+    let without_hooks = r#"case $1 in *apply.sh) exit;; esac; exec /bin/sh "$@""#;
+    for (name, text) in [("make", make.as_str()), ("sh", without_hooks)] {
+        let name = format!("bin/{name}");
+        lab.write(&name, format!("#!/bin/sh\n{text}\n"));
         fs::set_permissions(lab.path(name), fs::Permissions::from_mode(0o755)).unwrap();
     }
     lab
@@ -219,7 +221,7 @@ fn a_kernel_beside_the_executable_is_used_unless_another_is_named() {
 }
 
 #[test]
-fn a_host_that_forbids_ptrace_is_told_so() {
+fn a_host_that_cannot_run_the_kernel_is_told_why() {
     if !can_build() {
         return;
     }
@@ -229,4 +231,11 @@ fn a_host_that_forbids_ptrace_is_told_so() {
     for name in ["refused", "killed"] {
         named(&lab, name).expect_error(3, "their kernel needs ptrace");
     }
+    imitate(
+        &lab,
+        "unable",
+        OURS,
+        r#"puts("grplab: cannot fly: no wings")"#,
+    );
+    named(&lab, "unable").expect_error(3, "their kernel cannot fly: no wings");
 }

@@ -108,7 +108,8 @@ fn lock(dir: &Path, quiet: bool, halt: &Halt) -> Result<File, Error> {
 }
 
 fn check_room(dir: &Path) -> Result<(), Error> {
-    match host::room(dir) {
+    let mount = rustix::fs::statvfs(dir).ok().filter(|it| it.f_blocks > 0);
+    match mount.map(|it| it.f_bavail.saturating_mul(it.f_frsize)) {
         Some(free) if free < ROOM => Err(Error::Testbed(format!(
             "building the kernel needs {} MB for a few minutes, and {} has {} MB free; \
              make room, or set XDG_CACHE_HOME",

@@ -25,8 +25,6 @@ const PATIENCE: Duration = Duration::from_secs(30);
 #[derive(Debug, Clone)]
 pub struct Kernel {
     path: PathBuf,
-    /// Holds the unnamed file that is the kernel's memory.
-    memory_dir: PathBuf,
 }
 
 impl Kernel {
@@ -75,9 +73,9 @@ impl Kernel {
                 "{place} {path}, which {fault}; {advice}"
             )));
         }
-        host::check_tracing(&path)?;
-        let memory_dir = host::memory_dir()?;
-        Ok(Self { path, memory_dir })
+        let kernel = Self { path };
+        host::check_boot(kernel.command())?;
+        Ok(kernel)
     }
 
     /// The kernel's file.
@@ -85,10 +83,11 @@ impl Kernel {
         &self.path
     }
 
-    /// A command that starts the kernel. Its environment has only `TMPDIR`.
+    /// A command that starts the kernel. Of the environment, it gets only `TMPDIR`.
     pub fn command(&self) -> Command {
         let mut command = Command::new(&self.path);
-        command.env_clear().env("TMPDIR", &self.memory_dir);
+        let temporary = env::var_os("TMPDIR").map(|dir| ("TMPDIR", dir));
+        command.env_clear().envs(temporary);
         command
     }
 }

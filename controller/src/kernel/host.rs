@@ -1,25 +1,13 @@
 //! What the kernel needs of its host, and the words for a host that lacks it.
 
-use std::{
-    env::{self, consts},
-    fs,
-    os::unix::process::ExitStatusExt,
-    path::{Path, PathBuf},
-    process::Command,
-    time::Duration,
-};
+use std::{env::consts, fs, os::unix::process::ExitStatusExt, process::Command, time::Duration};
 
 use grplab_host::Job;
-use rustix::{
-    fs::{Access, StatVfsMountFlags, access, statvfs},
-    process::Signal,
-};
+use rustix::process::Signal;
 
 use crate::Error;
 
 const PATIENCE: Duration = Duration::from_secs(30);
-/// A container's `/dev/shm` is often so small that the kernel would die of SIGBUS in mid-run.
-const LEAST_ROOM: u64 = 256 << 20;
 
 fn unfit(cause: &str) -> Error {
     Error::Testbed(format!(
@@ -37,25 +25,29 @@ pub(super) fn check_platform() -> Result<(), Error> {
     }
 }
 
-/// Has the kernel try `ptrace`, which is the first thing that it does.
-pub(super) fn check_tracing(kernel: &Path) -> Result<(), Error> {
-    let mut command = Command::new(kernel);
-    // With no place for its memory, it exits straight after that.
-    command.env_clear().env("TMPDIR", "/dev/null");
-    let mut job = Job::start(command).map_err(Error::testbed)?;
+/// Boots the kernel without a root, so that it tries what it needs of the host and then ends.
+pub(super) fn check_boot(mut kernel: Command) -> Result<(), Error> {
+    kernel.args(["mem=32M", "con=null", "time-travel=inf-cpu"]);
+    let mut job = Job::start(kernel).map_err(Error::testbed)?;
     let signal = job.status(PATIENCE).and_then(|status| status.signal());
-    if signal != Some(Signal::SYS.as_raw()) && !is_refused(&job.take_output()) {
-        return Ok(());
-    }
-    let read = |path| fs::read_to_string(path).unwrap_or_default();
-    let scope = read("/proc/sys/kernel/yama/ptrace_scope");
-    let cause = who_forbids(scope.trim(), &read("/proc/self/status"));
-    Err(unfit(&format!("their kernel needs ptrace, {cause}")))
-}
-
-fn is_refused(output: &str) -> bool {
+    let output = job.take_output();
     let complaints = ["ptrace: ", "check_ptrace", "check_sysemu"];
-    complaints.iter().any(|it| output.contains(it))
+    if signal == Some(Signal::SYS.as_raw()) || complaints.iter().any(|it| output.contains(it)) {
+        let read = |path| fs::read_to_string(path).unwrap_or_default();
+        let scope = read("/proc/sys/kernel/yama/ptrace_scope");
+        let cause = who_forbids(scope.trim(), &read("/proc/self/status"));
+        return Err(unfit(&format!("their kernel needs ptrace, {cause}")));
+    }
+    for line in output.lines() {
+        if let Some((_, cause)) = line.split_once("grplab: cannot ") {
+            return Err(unfit(&format!("their kernel cannot {cause}")));
+        } else if line.starts_with("Checking PROT_EXEC") && !line.ends_with("OK") {
+            return Err(unfit(
+                "their kernel may not execute its own memory, perhaps because of SELinux",
+            ));
+        }
+    }
+    Ok(())
 }
 
 fn who_forbids(yama_scope: &str, status: &str) -> &'static str {
@@ -76,43 +68,6 @@ fn who_forbids(yama_scope: &str, status: &str) -> &'static str {
         }
         _ => "which is refused here, perhaps by AppArmor, SELinux or an emulator of the processor",
     }
-}
-
-/// A directory for the file that the kernel maps as its memory, and runs programs from.
-pub(super) fn memory_dir() -> Result<PathBuf, Error> {
-    let chosen = env::var_os("TMPDIR").and_then(|it| std::path::absolute(it).ok());
-    let usual = ["/dev/shm", "/tmp", "/var/tmp"].map(PathBuf::from);
-    let mut faults = Vec::new();
-    for dir in chosen.into_iter().chain(usual) {
-        match check_memory_dir(&dir) {
-            Ok(()) => return Ok(dir),
-            Err(fault) => faults.push(format!("{} {fault}", dir.display())),
-        }
-    }
-    Err(unfit(&format!(
-        "their kernel keeps its memory in a temporary file that it can execute, but {}; \
-         set TMPDIR to another directory",
-        faults.join(", ")
-    )))
-}
-
-fn check_memory_dir(dir: &Path) -> Result<(), &'static str> {
-    let mount = statvfs(dir).map_err(|_| "is missing")?;
-    if mount.f_flag.contains(StatVfsMountFlags::NOEXEC) {
-        Err("is mounted noexec")
-    } else if !dir.is_dir() || access(dir, Access::WRITE_OK).is_err() {
-        Err("cannot be written")
-    } else if room(dir).is_some_and(|free| free < LEAST_ROOM) {
-        Err("has less than 256 MB free")
-    } else {
-        Ok(())
-    }
-}
-
-/// The free bytes of a file system that has a size.
-pub(super) fn room(dir: &Path) -> Option<u64> {
-    let mount = statvfs(dir).ok().filter(|it| it.f_blocks > 0)?;
-    Some(mount.f_bavail.saturating_mul(mount.f_frsize))
 }
 
 #[cfg(test)]

@@ -5,13 +5,12 @@ use std::{path::Path, process::Command};
 use crate::Error;
 
 /// Each program, and its package under apt and elsewhere.
-const TOOLS: [(&str, &str, &str); 8] = [
+const TOOLS: [(&str, &str, &str); 7] = [
     ("gcc", "gcc", "gcc"),
     ("make", "make", "make"),
     ("flex", "flex", "flex"),
     ("bison", "bison", "bison"),
     ("bc", "bc", "bc"),
-    ("patch", "patch", "patch"),
     ("tar", "tar", "tar"),
     ("xz", "xz-utils", "xz"),
 ];
