@@ -24,7 +24,7 @@ pub(crate) struct Hunt {
     /// Try every seed, and count the failures of each expectation
     #[arg(long)]
     keep_going: bool,
-    /// How long shrinking may take; 0 keeps the scenario as it was found [default: 50s, or 30min in real time]
+    /// How long shrinking may take; 0 keeps the scenario as it was found [default: 50s; 3min for IP nodes; 30min in real time]
     #[arg(long, value_name = "TIME", value_parser = time)]
     shrink_time: Option<Duration>,
     #[command(flatten)]
@@ -39,11 +39,11 @@ impl Hunt {
     pub(crate) fn execute(self) -> Outcome {
         let (source, options) = self.scenario.open()?;
         let real_time = self.clock.settings()?;
-        let (runs, seconds) = real_time.as_ref().map_or((1000, 50), |_| (10, 30 * 60));
+        let runs = real_time.as_ref().map_or(1000, |_| 10);
         let settings = Settings {
             runs: self.runs.unwrap_or(runs),
             keep_going: self.keep_going,
-            shrink_time: self.shrink_time.unwrap_or(Duration::from_secs(seconds)),
+            shrink_time: self.shrink_time,
         };
         let work = move |batch: &_| hunt::run(source, options, settings, real_time, batch);
         conclude(&self.batch.run(&self.scenario.stem(), self.split, work)?)

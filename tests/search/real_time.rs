@@ -97,10 +97,10 @@ fn a_sweep_of_ip_nodes_without_views_shows_their_traffic_and_no_verdicts() {
 
 #[test]
 fn what_needs_real_time_is_refused_with_the_name_of_the_option() {
-    let lab = Lab::with_scenario(CUT_OFF);
+    let lab = Lab::with_scenario(&CUT_OFF.replace("command: sleep infinity", "image: alpine"));
     for verb in ["hunt", "sweep"] {
         let refusal = lab.grplab(&[verb, "scenario.yaml"]);
-        refusal.expect_error(2, "IP nodes cannot run in virtual time; add --real-time");
+        refusal.expect_error(2, "an image cannot run in virtual time; add --real-time");
         let refusal = lab.grplab(&[verb, "scenario.yaml", "--repeat", "3"]);
         refusal.expect_error(2, "--real-time");
     }

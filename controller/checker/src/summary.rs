@@ -138,7 +138,7 @@ impl Summary {
     }
 
     /// The packets of IP nodes that the host, and not the radio, has lost.
-    pub(crate) fn lost_packets(&self) -> u64 {
+    pub fn lost_packets(&self) -> u64 {
         self.host.map_or(0, |host| host.lost_packets())
     }
 

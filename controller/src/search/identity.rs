@@ -35,8 +35,6 @@ pub(super) fn check_virtual_time(scenario: &Scenario) -> Result<(), Error> {
     let programs = scenario.programs();
     let what = if programs.has_stack() {
         "a Compose stack"
-    } else if programs.has_ip() {
-        "IP nodes"
     } else if (crate::programs::all(scenario).iter()).any(|(_, it)| it.command.is_empty()) {
         "an image"
     } else {
@@ -83,7 +81,7 @@ impl Programs {
                 self.files.extend(program_files::reachable(&program));
                 let stack = program.compose.iter().map(|it| program.directory.join(it));
                 self.files.extend(stack.flat_map(fs::canonicalize));
-                if is_virtual {
+                if is_virtual && !program.is_ip() {
                     let loaded = loaded(&program, scenario).map_err(suggest_real_time)?;
                     self.files.extend(loaded);
                 }

@@ -28,7 +28,7 @@ pub fn merge(places: &[PathBuf], batch: &Batch) -> Result<Merged, Error> {
     let settings = hunt::Settings {
         runs: parts.head.runs,
         keep_going,
-        shrink_time: Duration::try_from_secs_f64(shrink_seconds).map_err(Error::input)?,
+        shrink_time: Some(Duration::try_from_secs_f64(shrink_seconds).map_err(Error::input)?),
     };
     hunt::merge(parts, first_seed, settings, batch).map(|it| Merged::Hunt(it.into()))
 }

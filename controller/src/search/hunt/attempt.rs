@@ -55,6 +55,12 @@ impl Attempt {
         !self.misses.is_empty()
     }
 
+    /// The miss to shrink, in words.
+    pub(crate) fn label(&self) -> &str {
+        let miss = self.misses.iter().find(|it| it.place == self.clearest());
+        miss.map_or("", |it| &it.label)
+    }
+
     /// The place of the miss to shrink.
     pub(crate) fn clearest(&self) -> Option<usize> {
         let clearest = || self.misses.iter().min_by_key(|miss| miss.doubtful)?.place;
@@ -80,8 +86,14 @@ impl Miss {
         }
     }
 
-    /// Fails with the reason if the run neither passes nor shows anything to be false.
-    pub(crate) fn all(summary: &Summary) -> Result<Vec<Self>, String> {
+    /// Fails with the reason if the run neither passes nor shows anything to be false. Verdicts
+    /// that are only `assumed` are not asked of programs that report no views.
+    pub(crate) fn all(summary: &Summary, assumed: bool) -> Result<Vec<Self>, String> {
+        if let Some(it) = &summary.crash {
+            return Ok(vec![Self::crash(&format!("{}: {}", it.node, it.text))]);
+        } else if assumed && summary.lacks_views {
+            return Ok(Vec::new());
+        }
         let outcomes = summary.expectations.iter().enumerate();
         let failed = outcomes.filter(|(_, outcome)| is_missed(outcome, summary));
         let miss = |(place, outcome): (usize, &grplab_checker::Outcome)| Self {
@@ -92,6 +104,7 @@ impl Miss {
         let misses: Vec<_> = failed.map(miss).collect();
         match summary.expectations.iter().find(|it| !it.held) {
             Some(unjudged) if misses.is_empty() => Err(unjudged.reason.clone()),
+            None if summary.lost_packets() > 0 => Err("packets were lost outside the radio".into()),
             _ => Ok(misses),
         }
     }

@@ -7,24 +7,11 @@ use grplab_scenario::Scenario;
 
 use super::{
     edits::{self, Case, Pass},
-    failure::Failure,
-    judge::Judge,
+    failure::{Failure, Seen},
+    judge::{Judge, ways_to_pass},
     odds::Odds,
 };
 use crate::Halt;
-
-/// The runs in which a candidate may show that it can pass: without its events, and then with them.
-const CALM_TRIES: usize = 2;
-const OWN_TRIES: usize = 3;
-
-/// What one run came to.
-pub(crate) enum Seen<R> {
-    Passed,
-    Failed(Failure, R),
-    /// It neither passed nor failed, or it could not be carried out.
-    Nothing,
-    Untrusted,
-}
 
 /// Carries out the runs.
 pub(crate) trait Runner {
@@ -154,7 +141,6 @@ impl<T: Runner> Shrinker<'_, T> {
         if let Some(longer) = judge.with_patience(&scenario, &failure) {
             self.fails_as_often(&longer, &failure)?;
         }
-        // What cannot pass at all, as when the path to a node is gone, shows nothing of the original.
         let original = self.steps[0].scenario.clone();
         let is_sound = !self.can_pass(&original)? || self.can_pass(&scenario)?;
         is_sound.then_some(Step {
@@ -180,10 +166,10 @@ impl<T: Runner> Shrinker<'_, T> {
 
     /// Whether it passes some run, as it is or without its events.
     fn can_pass(&mut self, scenario: &Scenario) -> Option<bool> {
-        let mut calm = scenario.clone();
-        calm.events.retain(|it| it.action.added().is_some());
-        let ways = [(&calm, CALM_TRIES), (scenario, OWN_TRIES)];
-        let ways = ways.map(|(it, tries)| (it, it.to_yaml(), tries));
+        let ways = ways_to_pass(scenario);
+        let ways = ways
+            .each_ref()
+            .map(|(it, tries)| (it, it.to_yaml(), *tries));
         if ways.iter().any(|it| self.passes.get(&it.1) == Some(&true)) {
             return Some(true);
         }

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, time::Duration};
 
-use grplab_checker::{Outcome, Summary, Violation};
+use grplab_checker::{Outcome, Summary, Trouble, Violation};
 use grplab_log::{
     Bound, Condition, Expectation, Measure, Mode, Name, Statistic, Subject, Unit, Verdict,
 };
@@ -33,6 +33,16 @@ pub(crate) struct Failure {
     pub trace: String,
     nature: Nature,
     merits: Merits,
+}
+
+/// What one run came to.
+#[derive(Clone)]
+pub(crate) enum Seen<R> {
+    Passed,
+    Failed(Failure, R),
+    /// It neither passed nor failed, or it could not be carried out.
+    Nothing,
+    Untrusted,
 }
 
 /// What must stay as it is.
@@ -73,15 +83,33 @@ struct Merits {
 impl Failure {
     /// `None` if the scenario passes or proves nothing, or if `halt` stopped it.
     pub(crate) fn of(scenario: &Scenario, halt: &Halt) -> Option<Self> {
+        match Self::seen_in(scenario, halt) {
+            Seen::Failed(failure, ()) => Some(failure),
+            _ => None,
+        }
+    }
+
+    /// What a run in virtual time comes to.
+    pub(crate) fn seen_in(scenario: &Scenario, halt: &Halt) -> Seen<()> {
         match guarded(|| Self::observe(scenario, Trial::new(scenario, halt)?)) {
-            Ok(failure) => failure,
-            Err(Abort::Halted | Abort::Failed(_)) => None,
+            Ok(seen) => seen,
+            Err(Abort::Halted | Abort::Failed(_)) => Seen::Nothing,
             Err(Abort::Crashed {
                 place,
                 message,
                 crash,
-            }) => Some(Self::crash(place, &message, crash)),
+            }) => Seen::Failed(Self::crash(place, &message, crash), ()),
         }
+    }
+
+    /// One that a single run showed, of which only these words are left.
+    pub(crate) fn unrepeated(what: &str) -> Self {
+        let mut failure = Self {
+            sentence: format!("Failed once, and not when run again: {what}"),
+            ..Self::default()
+        };
+        (failure.merits.conclusive, failure.nature.overall) = (true, true);
+        failure
     }
 
     /// How a run in real time failed. It had the scenario's first expectation at `place`.
@@ -89,15 +117,17 @@ impl Failure {
         scenario: &Scenario,
         run: &RealRun,
         place: usize,
-    ) -> Result<Option<Self>, Abort> {
-        let Some(trouble) = &run.summary.crash else {
-            return Self::observe(scenario, run.playback(place)?);
-        };
+    ) -> Result<Seen<()>, Abort> {
+        Self::observe(scenario, run.playback(place)?)
+    }
+
+    /// A program or a command failed, and the run went on.
+    fn trouble(trouble: &Trouble, scenario: &Scenario) -> Self {
         let message = format!("{}: {}", trouble.node, trouble.text);
         let mut failure = Self::crash(format!("{:?}", trouble.kind), &message, None);
         (failure.time, failure.culprits) = (trouble.time, vec![trouble.node.clone()]);
         failure.nature.gist = gist(&trouble.text, scenario);
-        Ok(Some(failure))
+        failure
     }
 
     fn crash(place: String, message: &str, crash: Option<Box<Crash>>) -> Self {
@@ -114,7 +144,7 @@ impl Failure {
         failure
     }
 
-    fn observe(scenario: &Scenario, mut trial: impl Playback) -> Result<Option<Self>, Abort> {
+    fn observe(scenario: &Scenario, mut trial: impl Playback) -> Result<Seen<()>, Abort> {
         let is_command = scenario.expect.first().and_then(command_of).is_some();
         let mut failure = Self {
             time: due(scenario).min(scenario.duration),
@@ -137,9 +167,17 @@ impl Failure {
             (failure.time, failure.nature.breach) = (time, true);
         }
         let summary = trial.finish()?;
+        if let Some(trouble) = &summary.crash {
+            return Ok(Seen::Failed(Self::trouble(trouble, scenario), ()));
+        }
         let outcome = summary.expectations.first();
         let Some(outcome) = outcome.filter(|it| is_missed(it, &summary)) else {
-            return Ok(None);
+            let has_held = outcome.is_none_or(|it| it.held);
+            return Ok(if has_held {
+                Seen::Passed
+            } else {
+                Seen::Nothing
+            });
         };
         failure.sentence = sentence(outcome);
         let disturbed = scenario.events.iter();
@@ -154,7 +192,8 @@ impl Failure {
             failure.nature.relapsed = outcome.decided_at.map(|time| time > due(scenario));
         }
         let is_trouble = outcome.expectation == Expectation::NoTroubles;
-        if is_command || (is_trouble && summary.mode != Mode::Sim) {
+        let has_real_programs = summary.mode != Mode::Sim || scenario.programs().has_ip();
+        if is_command || (is_trouble && has_real_programs) {
             failure.nature.gist = gist(&outcome.reason, scenario);
         }
         let is_timed = matches!(outcome.expectation, Expectation::Timed { .. });
@@ -185,7 +224,7 @@ impl Failure {
         if let Some(verdict) = verdict {
             failure.note_verdict(verdict, &summary, &scenario.protocol);
         }
-        Ok(Some(failure))
+        Ok(Seen::Failed(failure, ()))
     }
 
     fn note_verdict(&mut self, verdict: Verdict, summary: &Summary, protocol: &Protocol) {
@@ -239,7 +278,10 @@ impl Failure {
     }
 
     /// Whether the run failed for this very reason.
-    pub(crate) fn is_shown_by(&self, summary: &Summary) -> bool {
+    pub(crate) fn is_shown_by(&self, summary: &Summary, scenario: &Scenario) -> bool {
+        if let Some(trouble) = &summary.crash {
+            return Self::trouble(trouble, scenario).sentence == self.sentence;
+        }
         // A command may word its reason differently each time.
         let is_same =
             |it: &Outcome| it.expectation.script().is_some() || sentence(it) == self.sentence;

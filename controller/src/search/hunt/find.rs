@@ -18,6 +18,7 @@ use super::{
 use crate::{
     Error, Halt, Out, Overwrite, Provenance, RunDir,
     builder::RunBuilder,
+    find_divergence,
     results::{
         files::{MINIMAL, MINIMAL_RUN, ORIGINAL, REPORT, failed_run},
         replay::{one_line, replay_command},
@@ -25,22 +26,57 @@ use crate::{
     search::{Abort, Batch, Playback, RealRun, RealTime, Trial, guarded, journal::Journal},
 };
 
+/// What is said of a failure that did not come again, if two more runs were alike.
+const UNEXPLAINED: &str = "Two runs of one seed ended differently, but two more were alike. Look \
+    for something that changes only now and then, such as a file of the host.";
+
 pub(super) fn pursue(
-    (original, first): (Scenario, Failure),
+    (original, attempt): (Scenario, Attempt),
     shrink_time: Duration,
     journal: &Journal<Attempt>,
     batch: &Batch,
 ) -> Result<Find, Error> {
+    // Runs that crash alike give an error, and are no noise.
+    let noise_in = |it: &Scenario| find_divergence(it, &batch.halt).ok().flatten();
+    let has_ip = original.programs().has_ip();
+    // A seed that failed is run once more, to its end even after Ctrl-C.
+    let (first, mut noise) = match Failure::of(&original, &Halt::default()) {
+        Some(failure) => (failure, has_ip.then(|| noise_in(&original)).flatten()),
+        None => {
+            let noise = noise_in(&original).unwrap_or(UNEXPLAINED.into());
+            (Failure::unrepeated(attempt.label()), Some(noise))
+        }
+    };
     write_scenario(journal, ORIGINAL, &original, &first)?;
-    let halt = batch.halt.child(Instant::now().checked_add(shrink_time));
-    let (minimal, failure) = shrink(&original, &first, &journal.workers, &halt, batch.quiet);
-    let cut_short = halt.is_set();
-    let find = save((&original, &first), (&minimal, &failure), journal)?;
-    Ok(Find {
-        cut_short,
-        report: confirm(&journal.dir.path(MINIMAL), &failure, &journal.head.command)?,
-        ..find
-    })
+    let (mut shrunk, mut cut_short) = (None, false);
+    if noise.is_none() {
+        let halt = batch.halt.child(Instant::now().checked_add(shrink_time));
+        let (minimal, failure) = shrink(&original, &first, &journal.workers, &halt, batch.quiet);
+        cut_short = halt.is_set();
+        if has_ip && minimal.to_yaml() != original.to_yaml() {
+            noise = noise_in(&minimal);
+        }
+        shrunk = noise.is_none().then_some((minimal, failure));
+    }
+    let found = (&original, &first);
+    let minimal = shrunk.as_ref().map_or(found, |(it, failure)| (it, failure));
+    let mut find = save(found, minimal, journal)?;
+    let file = journal.dir.path(MINIMAL);
+    match confirm(&file, minimal.1, &journal.head.command)? {
+        Confirmation::Shown(report) => find.report = report,
+        Confirmation::Not if has_ip || noise.is_some() => {
+            noise.get_or_insert(UNEXPLAINED.into());
+            find = save(found, found, journal)?;
+        }
+        Confirmation::Not => {
+            return Err(Error::Testbed(format!(
+                "{} does not fail as it did before it was saved; the find is in {ORIGINAL}",
+                file.display()
+            )));
+        }
+    }
+    (find.cut_short, find.unrepeatable) = (cut_short && noise.is_none(), noise);
+    Ok(find)
 }
 
 pub(super) fn pursue_by_rate(
@@ -96,6 +132,7 @@ fn save(
         minimal: Size::of(minimal),
         rates: None,
         cut_short: false,
+        unrepeatable: None,
         inconclusive: !failure.is_conclusive(),
         replay: write_scenario(journal, MINIMAL, minimal, failure)?,
         report: None,
@@ -105,8 +142,15 @@ fn save(
     })
 }
 
-/// Runs the file as `grplab sim` would, and gives the report unless the run crashes.
-fn confirm(file: &Path, failure: &Failure, command: &str) -> Result<Option<PathBuf>, Error> {
+/// Whether a saved scenario fails as it did.
+enum Confirmation {
+    /// With the report, unless the run ends in a crash.
+    Shown(Option<PathBuf>),
+    Not,
+}
+
+/// Runs the file as `grplab sim` would.
+fn confirm(file: &Path, failure: &Failure, command: &str) -> Result<Confirmation, Error> {
     let source = Source::open(file).map_err(Error::testbed)?;
     let mut options = crate::load_options();
     options.paths_in_run = true;
@@ -121,17 +165,20 @@ fn confirm(file: &Path, failure: &Failure, command: &str) -> Result<Option<PathB
     let run = RunBuilder::sim(&scenario).write_to(&results, false)?;
     let checked = |summary| Ok(results.check(summary, &never)?);
     match guarded(|| Trial::of(run, &never)?.finish().and_then(checked)) {
-        Ok(summary) if failure.is_shown_by(&summary) => {
+        Ok(summary) if failure.is_shown_by(&summary, &scenario) => {
             results.write_results(&summary, None)?;
-            Ok(Some(results.report()))
+            Ok(Confirmation::Shown(Some(results.report())))
         }
-        Err(Abort::Crashed { place, .. }) if failure.is_crash_at(&place) => Ok(None),
-        Err(Abort::Crashed { message, .. }) => Err(Error::Testbed(message)),
+        Err(Abort::Crashed { place, .. }) if failure.is_crash_at(&place) => {
+            Ok(Confirmation::Shown(None))
+        }
+        Err(Abort::Crashed {
+            message,
+            crash: None,
+            ..
+        }) => Err(Error::Testbed(message)),
         Err(Abort::Failed(error)) => Err(error),
-        _ => Err(Error::Testbed(format!(
-            "{} does not fail as it did before it was saved; the find is in {ORIGINAL}",
-            file.display()
-        ))),
+        _ => Ok(Confirmation::Not),
     }
 }
 

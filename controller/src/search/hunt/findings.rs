@@ -104,6 +104,9 @@ pub struct Find {
     pub rates: Option<Rates>,
     /// Whether shrinking was stopped before it had tried everything.
     pub cut_short: bool,
+    /// Where two runs of its seed first differ, if they do. It is then not shrunk.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unrepeatable: Option<String>,
     /// Whether the run ends too soon to blame the protocol.
     pub inconclusive: bool,
     /// The command that runs `minimal.yaml`.
@@ -250,6 +253,13 @@ impl Display for Find {
         if self.scenario.len() <= SHOWN_SCENARIO {
             (self.scenario.lines()).try_for_each(|line| writeln!(f, "    {line}"))?;
             writeln!(f)?;
+        }
+        if let Some(difference) = &self.unrepeatable {
+            writeln!(
+                f,
+                "This scenario does not repeat, so it was not shrunk, and a replay may pass."
+            )?;
+            (difference.lines()).try_for_each(|line| writeln!(f, "{}", one_line(line)))?;
         }
         if self.cut_short {
             writeln!(f, "Shrinking was cut short; hunt in minimal.yaml to go on.")?;

@@ -55,3 +55,12 @@ impl<'a> Judge<'a> {
         })
     }
 }
+
+/// The runs in which a scenario may show that it can pass: some without its events, and some with
+/// them. What cannot pass at all, as when the path to a node is gone, shows nothing of an original
+/// that can.
+pub(crate) fn ways_to_pass(scenario: &Scenario) -> [(Scenario, usize); 2] {
+    let mut calm = scenario.clone();
+    calm.events.retain(|it| it.action.added().is_some());
+    [(calm, 2), (scenario.clone(), 3)]
+}

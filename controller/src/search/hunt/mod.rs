@@ -17,7 +17,6 @@ mod shrink;
 use std::time::Duration;
 
 use attempt::Attempt;
-use failure::Failure;
 pub use findings::Findings;
 use grplab_scenario::{LoadOptions, Source};
 use seeds::Seeds;
@@ -30,7 +29,7 @@ use super::{
     journal::{Journal, Kind, Work},
     parts::Parts,
 };
-use crate::{Error, Halt, results::files::FINDINGS};
+use crate::{Error, results::files::FINDINGS};
 
 /// How to hunt.
 #[derive(Debug, Clone, Copy)]
@@ -39,9 +38,13 @@ pub struct Settings {
     pub runs: u64,
     /// Whether to try them all, even after a violation.
     pub keep_going: bool,
-    /// How long shrinking may take.
-    pub shrink_time: Duration,
+    /// How long shrinking may take. By default, that follows from how slow the runs are.
+    pub shrink_time: Option<Duration>,
 }
+
+const SHRINK_TIME: Duration = Duration::from_secs(50);
+const SHRINK_TIME_ON_IP: Duration = Duration::from_secs(3 * 60);
+const SHRINK_TIME_IN_REAL_TIME: Duration = Duration::from_secs(30 * 60);
 
 /// Hunts, and saves what it finds. Fails at once if the scenario is bad or has nothing to violate.
 pub fn run(
@@ -54,11 +57,20 @@ pub fn run(
     let mut programs = Programs::new(real_time);
     let seeds = Seeds::new(source, options, settings.runs, &mut programs)?;
     let (first_seed, keep_going) = (seeds.first, settings.keep_going);
+    let shrink_time = settings.shrink_time.unwrap_or(match programs.real_time {
+        Some(_) => SHRINK_TIME_IN_REAL_TIME,
+        None if seeds.has_ip => SHRINK_TIME_ON_IP,
+        None => SHRINK_TIME,
+    });
+    let settings = Settings {
+        shrink_time: Some(shrink_time),
+        ..settings
+    };
     let work = Work {
         kind: Kind::Hunt {
             first_seed,
             keep_going,
-            shrink_seconds: settings.shrink_time.as_secs_f64(),
+            shrink_seconds: shrink_time.as_secs_f64(),
         },
         runs: settings.runs,
         source: &seeds.source,
@@ -95,13 +107,10 @@ fn conclude(
         seeds::collect(journal, seeds, first_seed, settings.keep_going, batch)?;
     if let Some((original, attempt)) = first.filter(|_| findings.shard.is_whole()) {
         save(&findings)?;
-        let time = settings.shrink_time;
+        let time = settings.shrink_time.unwrap_or(SHRINK_TIME);
         findings.find = match &journal.head.real_time {
             Some(real) => find::pursue_by_rate((original, attempt), real, time, journal, batch)?,
-            // A seed that failed is run once more, to its end even after Ctrl-C.
-            None => Failure::of(&original, &Halt::default())
-                .map(|failure| find::pursue((original, failure), time, journal, batch))
-                .transpose()?,
+            None => Some(find::pursue((original, attempt), time, journal, batch)?),
         };
     }
     findings.interrupted = batch.halt.is_set();

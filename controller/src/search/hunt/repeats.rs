@@ -10,8 +10,8 @@ use grplab_scenario::Scenario;
 
 use super::{
     attempt::{Attempt, Example, Miss, narrowed},
-    by_rate::{MAX_UNTRUSTED, Runner, Seen},
-    failure::Failure,
+    by_rate::{MAX_UNTRUSTED, Runner},
+    failure::{Failure, Seen},
     findings::Size,
 };
 use crate::{
@@ -34,8 +34,8 @@ impl Repeats<'_> {
         (self.real_time).run(scenario, (out, place), command, self.halt)
     }
 
-    /// Repeats a seed's scenario, and keeps the first run that fails. If its verdicts are
-    /// `assumed`, they are not asked of programs that report no views.
+    /// Repeats a seed's scenario, and keeps the first run that fails. `assumed` is as for
+    /// [`Miss::all`].
     pub(crate) fn attempt(
         self,
         scenario: &Scenario,
@@ -60,12 +60,7 @@ impl Repeats<'_> {
                 continue;
             }
             untrusted_in_row = 0;
-            let misses = match &run.summary.crash {
-                Some(it) => Ok(vec![Miss::crash(&format!("{}: {}", it.node, it.text))]),
-                None if assumed && run.summary.lacks_views => Ok(Vec::new()),
-                None => Miss::all(&run.summary),
-            };
-            match misses {
+            match Miss::all(&run.summary, assumed) {
                 Ok(misses) => {
                     rate.count(Some(!misses.is_empty()));
                     note(&mut attempt, misses, run, scenario)?;
@@ -96,7 +91,7 @@ fn note(
     attempt.misses.append(&mut misses);
     let place = attempt.clearest();
     let scenario = narrowed(scenario.clone(), place);
-    let Some(failure) = Failure::of_real(&scenario, &run, place.unwrap_or(0))? else {
+    let Seen::Failed(failure, ()) = Failure::of_real(&scenario, &run, place.unwrap_or(0))? else {
         return Ok(());
     };
     if let Some(example) = &mut attempt.example {
@@ -141,11 +136,10 @@ impl<'a> Budget<'a> {
         if run.summary.lagged {
             return Ok(Seen::Untrusted);
         }
-        let has_held = run.summary.expectations.first().is_none_or(|it| it.held);
         Ok(match Failure::of_real(scenario, &run, 0)? {
-            Some(failure) => Seen::Failed(failure, run),
-            None if has_held => Seen::Passed,
-            None => Seen::Nothing,
+            Seen::Failed(failure, ()) => Seen::Failed(failure, run),
+            Seen::Passed => Seen::Passed,
+            _ => Seen::Nothing,
         })
     }
 }

@@ -35,6 +35,7 @@ pub(crate) struct Seeds {
     /// Whether the scenario expects nothing, so that every verdict is asked for.
     assumes_verdicts: bool,
     may_be_steered: bool,
+    pub has_ip: bool,
 }
 
 impl Seeds {
@@ -65,6 +66,7 @@ impl Seeds {
             first: first_seed,
             assumes_verdicts: scenario.expect.is_empty(),
             may_be_steered: scenario.may_be_steered(),
+            has_ip: scenario.programs().has_ip(),
         })
     }
 
@@ -100,10 +102,13 @@ impl Seeds {
                     };
                     attempt = repeats.attempt(&scenario, self.assumes_verdicts, show)?;
                 }
-                (Ok(scenario), None) => match Miss::all(&Trial::new(&scenario, halt)?.finish()?) {
-                    Ok(misses) => attempt.misses = misses,
-                    Err(reason) => attempt.skipped = Some(reason),
-                },
+                (Ok(scenario), None) => {
+                    let summary = Trial::new(&scenario, halt)?.finish()?;
+                    match Miss::all(&summary, self.assumes_verdicts) {
+                        Ok(misses) => attempt.misses = misses,
+                        Err(reason) => attempt.skipped = Some(reason),
+                    }
+                }
             }
             Ok(())
         });
@@ -124,7 +129,8 @@ impl Seeds {
     /// The scenario of a seed that failed, expecting only the clearest of its misses.
     fn narrowed(&self, seed: u64, attempt: &Attempt) -> Option<Scenario> {
         let mut scenario = guarded(|| Ok(self.scenario(seed))).ok()?.ok()?;
-        if attempt.rate.is_some() && attempt.clearest().is_none() && self.assumes_verdicts {
+        let may_lack_views = attempt.rate.is_some() || self.has_ip;
+        if may_lack_views && attempt.clearest().is_none() && self.assumes_verdicts {
             scenario.expect.clear();
         }
         if scenario.mobility.is_some() {

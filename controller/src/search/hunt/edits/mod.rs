@@ -47,6 +47,22 @@ pub(crate) const FEW_RUNS: &[Pass] = &[
     links::drop_some,
 ];
 
+/// For IP nodes in virtual time. Almost any edit gives their programs other random numbers, so
+/// those that leave the run as it is up to the failure come first. None only tidies.
+pub(crate) const ON_IP: &[Pass] = &[
+    times::end_sooner,
+    settings::expect_less,
+    events::drop_some,
+    explicit::write_out_vehicles,
+    nodes::keep_the_nearest,
+    nodes::drop_some,
+    settings::simplify_radio,
+    explicit::write_out_links,
+    events::start_with_links,
+    nodes::merge_neighbours,
+    links::drop_some,
+];
+
 /// For when no single step helps.
 pub(crate) const LAST_RESORTS: &[Pass] = &[nodes::drop_and_rewire, redraw::sparse_networks];
 

@@ -6,7 +6,10 @@ use grplab_log::Expectation;
 use grplab_scenario::{Action, LinkFault, RadioFault, Scenario};
 
 use super::case::{Case, Edit, edit};
-use crate::search::hunt::failure::{due, hearing, is_about_end, settling};
+use crate::search::hunt::{
+    failure::{due, hearing, is_about_end, settling},
+    mentions::command_of,
+};
 
 const SECOND: Duration = Duration::from_secs(1);
 /// The most events whose times are changed one by one.
@@ -44,6 +47,7 @@ pub(crate) fn end_sooner(case: Case) -> Vec<Edit> {
             .into(),
         _ => vec![failure.time + hearing(protocol)],
     };
+    let kept = usize::from(!failure.is_crash());
     let ending = |end: Duration| {
         edit(move |scenario| {
             scenario.duration = end;
@@ -53,6 +57,13 @@ pub(crate) fn end_sooner(case: Case) -> Vec<Edit> {
                 scenario.warmup = Duration::ZERO;
             }
             scenario.events.retain(|event| event.at <= end);
+            // Commands that were kept for their traffic, and would now never start.
+            let is_late = |it: &mut Expectation| {
+                command_of(it).is_some()
+                    && matches!(it, Expectation::Timed { after, .. } if *after >= end)
+            };
+            let others = scenario.expect.len().min(kept)..;
+            scenario.expect.extract_if(others, is_late).for_each(drop);
         })
     };
     let ends = ends.into_iter().map(whole_seconds);
