@@ -76,3 +76,8 @@ first $files open_file 'if (w) return -EROFS;'
 first $files access_file 'if (w) return -EROFS;'
 # One run's reading must not show in the next.
 edit $files 'p->atime.tv_sec = ' '/p->atime.tv_n\?sec = /s/_atim/_mtim/'
+
+# The kernel's messages always go to the standard error, to say why it stopped.
+console=arch/um/drivers/stderr_console.c
+first $console stderr_console_init 'use_stderr_console = 1; stderr_console.flags |= CON_ENABLED;'
+first $console unregister_stderr 'return 0;'

@@ -11,10 +11,6 @@ export KBUILD_BUILD_TIMESTAMP='Thu Jan  1 00:00:00 UTC 1970'
 export ARCH=um LC_ALL=C
 
 [ ! -e .config ] || make mrproper
-cp -R "$here/tree/." .
-patch -p1 --forward --batch --input "$here/hooks.patch" || {
-    echo "error: the driver does not fit this version of Linux; use 6.12" >&2
-    exit 1
-}
+sh "$here/apply.sh" .
 make KCONFIG_ALLCONFIG="$here/config" allnoconfig
 make -j"$(nproc)" linux

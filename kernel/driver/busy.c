@@ -5,6 +5,7 @@
  */
 #include <linux/nsproxy.h>
 #include <linux/sched.h>
+#include <linux/time64.h>
 #include <linux/utsname.h>
 #include <grplab.h>
 #include "records.h"

@@ -157,16 +157,21 @@ static void watch_socket(void)
 		fail("set a timer");
 }
 
-/* Where the host puts the heap decides how the guest's memory is laid out. */
-static void fix_addresses(char **argv)
+/*
+ * Starts again without address randomization, since the heap's place decides
+ * the layout of the guest's memory, and without restartable sequences, since
+ * the guest's processes inherit the C library's but unmap its memory.
+ */
+static void start_again(char **argv)
 {
+	char *environment[] = { "GLIBC_TUNABLES=glibc.pthread.rseq=0", NULL };
 	int persona = personality(0xffffffff);
 
-	if (persona != -1 && persona & ADDR_NO_RANDOMIZE)
+	if (persona & ADDR_NO_RANDOMIZE && *environ && !strcmp(*environ, *environment))
 		return;
 	if (personality(persona | ADDR_NO_RANDOMIZE) == -1)
 		fail("turn off address randomization, which a container's seccomp profile may forbid");
-	execv("/proc/self/exe", argv);
+	execve("/proc/self/exe", argv, environment);
 	fail("start again through /proc/self/exe");
 }
 
@@ -178,7 +183,7 @@ void grplab_start(char **argv)
 	if (argv[1] && (!strcmp(argv[1], "--version") || !strcmp(argv[1], "--help") ||
 			!strcmp(argv[1], "--showconfig")))
 		return;
-	fix_addresses(argv);
+	start_again(argv);
 	prctl(PR_SET_NAME, "grplab-kernel");
 	kernel = getpid();
 	snprintf(children_path, sizeof(children_path), "/proc/self/task/%d/children", kernel);
