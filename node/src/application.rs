@@ -13,10 +13,7 @@ use grplab_host::Family;
 use grplab_proto::{
     Address, GROUP_API_VARIABLE, METRICS_VARIABLE,
     group::Status,
-    node::{
-        ApplicationFailure, Failure, NumberedCommand, VehicleReply, Welcome, from_node::Kind,
-        to_node,
-    },
+    node::{ApplicationFailure, NumberedCommand, VehicleReply, Welcome, from_node::Kind, to_node},
 };
 use rustix::{
     fs::{CWD, Mode, mkfifoat},
@@ -26,15 +23,13 @@ use tokio::sync::oneshot;
 
 use crate::{
     Agent, Names, NodeId,
-    api::{Acts, Api, Request},
+    api::{Acts, Api, NO_POSITION, Request, TESTBED_MOVES, describe},
     link::Link,
     metrics::MetricFile,
 };
 
 /// By how much an application yields to nodes, whose lateness would disturb the protocol.
 const NICENESS: i32 = 5;
-/// How many bytes from the end of a traceback the run shows. The node's log has all of it.
-const MAX_TRACE: usize = 4000;
 const NO_MESSAGES: &str = "an application needs a scenario with `application` or `traffic`";
 
 /// What to run beside a node.
@@ -134,15 +129,12 @@ impl AppProcess {
         match request {
             Request::Send(payload, reply) => _ = reply.send(agent.handle_send(now, payload)),
             Request::Status(reply) => drop(reply.send(Status {
-                name: self.name(agent.id()),
+                name: self.names.shown(agent.id()),
                 id: agent.id(),
                 max_payload: agent.max_payload(),
                 ..Status::default()
             })),
-            Request::SetPosition(_, reply) => {
-                let cause = "the testbed moves its nodes itself; steer the node instead";
-                let _ = reply.send(Err(cause.into()));
-            }
+            Request::SetPosition(_, reply) => _ = reply.send(Err(TESTBED_MOVES.into())),
             Request::Welcome(_, reply) => {
                 let now_ns = agent.local_time(now).as_nanos() as u64;
                 let welcome = self.welcome.clone().map(|it| Welcome { now_ns, ..it });
@@ -159,29 +151,16 @@ impl AppProcess {
 
     fn act(&mut self, now: Duration, agent: &mut Agent, acts: Acts) -> Result<(), String> {
         if !acts.steers.is_empty() && !self.api.has_position() {
-            return Err("this node has no position, so it cannot be steered".into());
+            return Err(NO_POSITION.into());
         }
         (acts.sends.into_iter()).for_each(|payload| agent.queue_send(now, payload));
         for steer in acts.steers {
             self.api.publish_steer(steer);
             self.metrics.backlog.keep(Kind::Steer(steer));
         }
-        if let Some(Failure {
-            cause,
-            place,
-            trace,
-            ..
-        }) = acts.failure
-        {
-            self.has_raised |= !place.is_empty();
-            self.failure = Some(match &*place {
-                "" => cause,
-                _ => {
-                    let cause = cause.replace('\n', " ");
-                    let end = trace.ceil_char_boundary(trace.len().saturating_sub(MAX_TRACE));
-                    format!("failed at {place:.200}: {cause:.700}\n{}", &trace[end..])
-                }
-            });
+        if let Some(failure) = acts.failure {
+            self.has_raised |= !failure.place.is_empty();
+            self.failure = Some(describe(failure));
         }
         Ok(())
     }
@@ -228,15 +207,17 @@ impl AppProcess {
         let messages = std::iter::from_fn(|| agent.poll_message());
         let (before, after): (Vec<_>, Vec<_>) = messages.partition(|(id, _)| is_known(&id.from));
         for (id, payload) in before {
-            self.api.publish_message(self.name(id.from), id, payload);
+            self.api
+                .publish_message(self.names.shown(id.from), id, payload);
         }
         if self.shown != agent.view() {
             self.shown = agent.view().to_vec();
-            let names = self.shown.iter().map(|&member| self.name(member));
+            let names = self.shown.iter().map(|&member| self.names.shown(member));
             self.api.publish_view(names.collect());
         }
         for (id, payload) in after {
-            self.api.publish_message(self.name(id.from), id, payload);
+            self.api
+                .publish_message(self.names.shown(id.from), id, payload);
         }
 
         if self.life.replace(life) != Some(life) {
@@ -284,11 +265,6 @@ impl AppProcess {
         }
     }
 
-    /// A corrupted view may name nodes that do not exist.
-    fn name(&self, node: NodeId) -> String {
-        (self.names.of(node)).map_or_else(|| format!("ghost#{node}"), |name| name.to_string())
-    }
-
     fn start(&self, node: NodeId) -> io::Result<Pid> {
         let command = self.application.command.split_first();
         let (program, args) = command.ok_or(io::Error::other("there is no command"))?;
@@ -296,7 +272,7 @@ impl AppProcess {
             .args(args)
             .env(GROUP_API_VARIABLE, self.application.api.to_string())
             .env(METRICS_VARIABLE, &self.metrics_path)
-            .env("GRPLAB_NAME", self.name(node))
+            .env("GRPLAB_NAME", self.names.shown(node))
             .env_remove("GRPLAB_MEDIUM")
             .env_remove("GRPLAB_TOKEN")
             .env_remove("GRPLAB_TOKEN_FILE")

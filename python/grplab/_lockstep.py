@@ -192,7 +192,10 @@ class Host:
             self.elapsed = None
         except BaseException as error:  # noqa: BLE001 - sys.exit() in a node is its failure too
             self.elapsed = None
-            answer.effects.add(node=id, log=self.console.take(), failure=failure_of(error))
+            effect = answer.effects.add(node=id, log=self.console.take(), failure=failure_of(error))
+            # How far a hanging call has come differs from run to run.
+            if id in self.nodes and not effect.failure.hung:
+                self.nodes[id].take_metrics(effect.outputs.add)
         return message
 
     def handle(self, now: int, id: int, order: wire.ToNode, answer: wire.Answer) -> None:

@@ -135,7 +135,7 @@ def on_timer(self): self.on_message = lambda sender, payload: print(sender, payl
         ("self.send(7)", "a message is bytes or text, not int"),
         ("self.set_timer(0)", "is in an endless loop"),
         ("time.sleep(60)", "hangs"),
-        ("grplab.Group()", "runs only in real time"),
+        ("grplab.Group()", "cannot use grplab.Group"),
         ("os._exit(3)", "lost its process"),
     ],
 )

@@ -51,6 +51,8 @@ pub struct Scenario {
     pub application: Option<Program>,
     /// The application's own settings.
     pub application_params: crate::Params,
+    /// Whether the application speaks lockstep, if that is not to be found out.
+    pub application_lockstep: Option<bool>,
     /// How long a node may take to start, if not as long as its backend allows.
     pub startup: Option<Duration>,
     /// How long a program may take over one step of virtual time; `None` is for ever.
@@ -81,6 +83,7 @@ impl Scenario {
             traffic: Vec::new(),
             application: None,
             application_params: crate::Params::new(),
+            application_lockstep: None,
             startup: None,
             patience: Some(Duration::from_secs(10)),
         }

@@ -14,6 +14,7 @@ use super::{
     reaction::{self, FRAME, Reaction, UNPROMPTED},
     timers::APPLICATION,
 };
+use crate::Error;
 
 impl Simulation {
     /// Gives the nodes what the radio has for them.
@@ -168,11 +169,18 @@ impl Simulation {
     }
 
     /// They do not go through the medium, so they count while it is dead too.
-    pub(super) fn record_metrics(&mut self, node: NodeId, metrics: Metrics) -> Result<(), Stop> {
+    pub(super) fn record_metrics(&mut self, node: NodeId, metrics: Metrics) -> Result<(), Error> {
         self.record()?;
         let (at, metrics) = (self.now, Some(metrics));
         let kind = Some(observation::Kind::Recorded(Recorded { node, metrics }));
-        Ok((self.recorder).take(&mut self.experiment, [Observation { at, kind }])?)
+        (self.recorder).take(&mut self.experiment, [Observation { at, kind }])
+    }
+
+    /// Keeps what programs have recorded in the turn in which one of them failed.
+    pub(super) fn record_last_metrics(&mut self) -> Result<(), Error> {
+        let mut all = self.nodes.remote.take_metrics();
+        all.extend((self.applications.iter_mut()).flat_map(|it| it.remote.take_metrics()));
+        (all.into_iter()).try_for_each(|(node, metrics)| self.record_metrics(node, metrics))
     }
 
     /// Holds a user's node to the limits that a medium in real time has.

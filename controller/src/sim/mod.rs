@@ -9,6 +9,7 @@ mod logs;
 mod lookahead;
 mod nodes;
 mod options;
+mod probe;
 mod process;
 mod reaction;
 mod remote;
@@ -308,6 +309,7 @@ impl Simulation {
         let applications = self.applications.as_mut().map(|it| &mut it.remote);
         let remote = applications.unwrap_or(&mut self.nodes.remote);
         remote.log(self.now, node, trace.trim_start_matches('\n'))?;
+        self.record_last_metrics()?;
         self.record()?;
         (self.experiment).handle_crash(crash.time, node, kind, crash.text.clone());
         self.record().and(Err(Error::testbed(crash)))

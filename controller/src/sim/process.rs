@@ -4,6 +4,7 @@ use std::{
     cell::RefCell,
     io::{self, ErrorKind, IsTerminal, Write},
     os::unix::net::UnixListener,
+    process::Command,
     time::{Duration, Instant},
 };
 
@@ -22,7 +23,7 @@ use crate::{Error, programs};
 const GRACE: Duration = Duration::from_secs(3);
 /// For a program to flush its files and exit.
 const LAST_WORDS: Duration = Duration::from_secs(2);
-const POLL: Duration = Duration::from_millis(2);
+pub(super) const POLL: Duration = Duration::from_millis(2);
 /// The most processes that a thread keeps for later runs.
 const MAX_SPARE: usize = 8;
 
@@ -34,6 +35,47 @@ thread_local! {
 /// Has later runs on this thread use the processes of earlier ones, until the thread ends.
 pub(crate) fn keep_processes() {
     SPARE.set(Some(Vec::new()));
+}
+
+pub(super) fn keeps_processes() -> bool {
+    SPARE.with_borrow(Option::is_some)
+}
+
+/// Where a program can turn when it starts. Neither socket blocks.
+pub(super) struct Sockets {
+    directory: tempfile::TempDir,
+    pub medium: UnixListener,
+    /// A client of the group service gives itself away here, and cannot reach this host's daemon.
+    pub service: UnixListener,
+}
+
+impl Sockets {
+    pub(super) fn open() -> io::Result<Self> {
+        let directory = grplab_medium::relay::socket_directory()?;
+        let bind = |name| {
+            let listener = UnixListener::bind(directory.path().join(name))?;
+            listener.set_nonblocking(true).map(|()| listener)
+        };
+        Ok(Self {
+            medium: bind("nodes")?,
+            service: bind("group")?,
+            directory,
+        })
+    }
+
+    /// What starts `program` for the node `name`.
+    pub(super) fn command(&self, program: &Program, name: &str) -> Command {
+        let address = |name| format!("ipc://{}", self.directory.path().join(name).display());
+        let mut command = programs::command(program);
+        command
+            .env("GRPLAB_MEDIUM", address("nodes"))
+            .env(GROUP_API_VARIABLE, address("group"))
+            .env("GRPLAB_NAME", name)
+            .env("GRPLAB_CLOCK", "virtual")
+            .env("GRPLAB_TOKEN", grplab_proto::Token::generate().reveal())
+            .env_remove("GRPLAB_TOKEN_FILE");
+        command
+    }
 }
 
 /// What a program is to its nodes.
@@ -118,22 +160,9 @@ impl Process {
             Layer::Application => format!("the application `{shown}`"),
         };
         let failed = |error| Error::Testbed(format!("cannot start {shown}: {error}"));
-        let dir = grplab_medium::relay::socket_directory().map_err(failed)?;
-        let socket = dir.path().join("nodes");
-        let listener = UnixListener::bind(&socket).map_err(failed)?;
-        // A client of the group service gives itself away here, and cannot reach this host's daemon.
-        let api = dir.path().join("group");
-        let service = UnixListener::bind(&api).map_err(failed)?;
-        let mut command = programs::command(program);
-        command
-            .env("GRPLAB_MEDIUM", format!("ipc://{}", socket.display()))
-            .env(GROUP_API_VARIABLE, format!("ipc://{}", api.display()))
-            .env("GRPLAB_NAME", name)
-            .env("GRPLAB_CLOCK", "virtual")
-            .env("GRPLAB_TOKEN", grplab_proto::Token::generate().reveal())
-            .env_remove("GRPLAB_TOKEN_FILE");
-        let mut job = Job::start(command).map_err(failed)?;
-        let cause = match greet(&mut job, &listener, &service, startup) {
+        let sockets = Sockets::open().map_err(failed)?;
+        let mut job = Job::start(sockets.command(program, name)).map_err(failed)?;
+        let cause = match greet(&mut job, &sockets, startup) {
             Ok((_, hello)) if hello.application && layer == Layer::Protocol => {
                 "is an application; name it under `application`".to_owned()
             }
@@ -155,7 +184,7 @@ impl Process {
             Ok(_) => "does not offer lockstep, so it cannot run in virtual time; use `grplab run`"
                 .to_owned(),
             Err(cause) if layer == Layer::Application => format!(
-                "{cause}. Virtual time needs a program that calls `run_application`; for any other, use `grplab run`"
+                "{cause}. It was taken for a program that calls `run_application`; for any other, give `application` the key `lockstep: false`"
             ),
             Err(cause) => cause,
         };
@@ -262,16 +291,10 @@ impl Drop for Process {
 }
 
 /// Waits for a connection and its hello, or says why there is none.
-fn greet(
-    job: &mut Job,
-    listener: &UnixListener,
-    service: &UnixListener,
-    startup: Duration,
-) -> Result<(Wire, Hello), String> {
+fn greet(job: &mut Job, sockets: &Sockets, startup: Duration) -> Result<(Wire, Hello), String> {
     let deadline = Instant::now() + startup;
     let accept = || {
-        listener.set_nonblocking(true)?;
-        let (stream, _) = listener.accept()?;
+        let (stream, _) = sockets.medium.accept()?;
         stream.set_nonblocking(false)?;
         stream.set_read_timeout(Some((deadline - Instant::now()).max(POLL)))?;
         let mut wire = Wire::open(stream)?;
@@ -286,15 +309,8 @@ fn greet(
         // A connection that comes to nothing may have been only a knock.
         if let Ok(greeted) = accept() {
             return Ok(greeted);
-        } else if service
-            .set_nonblocking(true)
-            .and_then(|()| service.accept())
-            .is_ok()
-        {
-            return Err(
-                "uses the group service, as `grplab.Group` does, which runs only in real time"
-                    .into(),
-            );
+        } else if sockets.service.accept().is_ok() {
+            return Err("uses the group service, as `grplab.Group` does".into());
         } else if let Some(how) = job.ending(POLL) {
             return Err(format!("{how} before it joined the run in virtual time"));
         }

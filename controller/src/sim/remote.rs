@@ -6,7 +6,8 @@ use grplab_agent::Names;
 use grplab_log::{Name, TroubleKind};
 use grplab_medium::{Nanos, NodeId};
 use grplab_proto::node::{
-    Effect, Farewell, Step, ToNode, Turn, VehicleCommand, VehicleReply, from_node, step, to_node,
+    Effect, Farewell, Metrics, Step, ToNode, Turn, VehicleCommand, VehicleReply, from_node, step,
+    to_node,
 };
 use grplab_scenario::{Program, Scenario};
 
@@ -183,6 +184,19 @@ impl Remote {
         self.nodes[node as usize].as_mut()?.outputs.pop_front()
     }
 
+    /// The metrics among the outputs that a failure has kept from being polled.
+    pub(super) fn take_metrics(&mut self) -> Vec<(NodeId, Metrics)> {
+        let mut all = Vec::new();
+        for node in 0..self.nodes.len() as NodeId {
+            while let Some(output) = self.poll_output(node) {
+                if let from_node::Kind::Metrics(metrics) = output {
+                    all.push((node, metrics));
+                }
+            }
+        }
+        all
+    }
+
     pub(super) fn log(&mut self, now: Nanos, node: NodeId, text: &str) -> Result<(), Error> {
         if text.is_empty() {
             return Ok(());
@@ -262,9 +276,6 @@ impl Remote {
     fn apply(&mut self, now: Nanos, effect: Effect) -> Result<(), Stop> {
         self.log(now, effect.node, &effect.log)?;
         self.malformed = self.malformed.saturating_add(effect.malformed);
-        if let Some(failure) = effect.failure {
-            return Err(Stop::reported(effect.node, failure));
-        }
         if let Some(remote) = &mut self.nodes[effect.node as usize] {
             remote.deadline = effect.deadline_ns.filter(|&due| due != Nanos::MAX);
             remote.ignores_views = effect.ignores_views;
@@ -276,7 +287,7 @@ impl Remote {
                 remote.outputs.push_back(output);
             }
         }
-        Ok(())
+        (effect.failure).map_or(Ok(()), |failure| Err(Stop::reported(effect.node, failure)))
     }
 
     /// A process that cannot answer does not say which of the `called` nodes it was at.

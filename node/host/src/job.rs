@@ -10,7 +10,7 @@ use std::{
 
 use rustix::process::{Pid, Signal};
 
-use crate::signals;
+use crate::{harmless, signals};
 
 const POLL: Duration = Duration::from_millis(2);
 /// The most output that is taken at once.
@@ -27,7 +27,19 @@ pub struct Job {
 }
 
 impl Job {
-    pub fn start(mut command: Command) -> io::Result<Self> {
+    pub fn start(command: Command) -> io::Result<Self> {
+        Self::start_with(command, Command::spawn)
+    }
+
+    /// Starts it so that it can change no file, reach no network and signal no process.
+    pub fn start_harmless(command: Command) -> io::Result<Self> {
+        Self::start_with(command, harmless::spawn)
+    }
+
+    fn start_with(
+        mut command: Command,
+        spawn: fn(&mut Command) -> io::Result<Child>,
+    ) -> io::Result<Self> {
         let output = tempfile::tempfile()?;
         // Opened anew, so that writing does not move the place of reading.
         let path = format!("/proc/self/fd/{}", output.as_raw_fd());
@@ -42,7 +54,7 @@ impl Job {
         command.stdin(Stdio::null()).stdout(sink.try_clone()?);
         command.stderr(sink).process_group(leader.id() as i32);
         Ok(Self {
-            child: command.spawn().inspect_err(|_| drop(leader.wait()))?,
+            child: spawn(&mut command).inspect_err(|_| drop(leader.wait()))?,
             leader,
             output,
         })

@@ -7,6 +7,7 @@
 pub mod control;
 pub mod executable;
 mod family;
+mod harmless;
 pub mod ip;
 mod job;
 pub mod keeper;

@@ -3,6 +3,9 @@
 use bytes::Bytes;
 use grplab_proto::node::{Effect, Failure, Steer, from_node::Kind};
 
+/// How many bytes from the end of a traceback the run shows. The node's log has all of it.
+const MAX_TRACE: usize = 4000;
+
 /// What an application has done in one call of its own.
 #[derive(Debug, Default)]
 pub struct Acts {
@@ -31,4 +34,15 @@ impl TryFrom<Effect> for Acts {
         }
         Ok(acts)
     }
+}
+
+/// What the application did, as the rest of a sentence. A traceback follows on further lines.
+pub(crate) fn describe(failure: Failure) -> String {
+    let (place, trace) = (failure.place, failure.trace);
+    if place.is_empty() {
+        return failure.cause;
+    }
+    let cause = failure.cause.replace('\n', " ");
+    let end = trace.ceil_char_boundary(trace.len().saturating_sub(MAX_TRACE));
+    format!("failed at {place:.200}: {cause:.700}\n{}", &trace[end..])
 }

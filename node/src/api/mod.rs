@@ -3,6 +3,7 @@
 mod acts;
 mod history;
 mod inbox;
+mod relay;
 mod service;
 mod subscribers;
 
@@ -23,11 +24,15 @@ use grplab_proto::{
 use tokio::{sync::mpsc, task::JoinHandle};
 
 pub use self::{acts::Acts, service::Request};
+pub(crate) use self::{acts::describe, relay::Relay};
 use self::{
     history::History,
     inbox::Item,
     subscribers::{Subscribers, lock},
 };
+
+pub(crate) const NO_POSITION: &str = "this node has no position, so it cannot be steered";
+pub(crate) const TESTBED_MOVES: &str = "the testbed moves its nodes itself; steer the node instead";
 
 /// The node's end of the API. Nothing that an application does can make it wait.
 /// Dropping it closes the socket.
@@ -100,11 +105,15 @@ impl Api {
 
     /// Hands applications a message.
     pub fn publish_message(&self, sender: String, id: MessageId, payload: Bytes) {
-        let message = Item::Message(Message {
+        self.publish(Message {
             sender,
             payload,
             number: id.number,
         });
+    }
+
+    fn publish(&self, message: Message) {
+        let message = Item::Message(message);
         let mut subscribers = lock(&self.subscribers);
         let unread = subscribers.publish(&message) == 0;
         subscribers.unread += u64::from(unread);
