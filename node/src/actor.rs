@@ -452,7 +452,7 @@ impl Actor {
             }
         }
         if let Some(link) = link {
-            self.metrics.send(link);
+            self.metrics.send(&mut **link);
         }
     }
 

@@ -40,7 +40,10 @@ impl Lines {
         mut take: impl FnMut(Result<&str, &str>),
     ) -> io::Result<()> {
         let was_closed = self.fifo.ready(Interest::READABLE).await?.is_read_closed();
-        sleep_until(self.next_read).await;
+        // Even a time that is past waits for the next tick.
+        if self.next_read > Instant::now() {
+            sleep_until(self.next_read).await;
+        }
         let mut bytes = Vec::with_capacity(READ_SIZE);
         let length = match self.fifo.try_read_buf(&mut bytes) {
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => None,

@@ -22,6 +22,17 @@ const CONNECT_TIME: Duration = Duration::from_secs(3);
 /// How long without a word from the medium before it is taken for gone.
 const PATIENCE: Duration = Duration::from_secs(5);
 
+/// Takes what a node says: a [`Link`], or in a guest kernel the way to the simulator.
+pub(crate) trait Reports {
+    fn report(&mut self, kind: from_node::Kind);
+}
+
+impl Reports for Link {
+    fn report(&mut self, kind: from_node::Kind) {
+        self.send(Some(kind));
+    }
+}
+
 pub(crate) struct Link {
     socket: DealerSocket,
     monitor: Receiver<SocketEvent>,

@@ -8,7 +8,7 @@ use grplab_proto::{
 };
 use tokio::time::Instant;
 
-use crate::{fifo::Lines, link::Link};
+use crate::{fifo::Lines, link::Reports};
 
 /// The values and the steering that the medium has yet to get. They wait while it is away.
 #[derive(Default)]
@@ -34,19 +34,19 @@ impl Backlog {
     }
 
     /// Only for a link on which the node has been welcomed.
-    pub(crate) fn send(&mut self, link: &mut Link) {
+    pub(crate) fn send(&mut self, link: &mut impl Reports) {
         for steer in self.1.drain(..) {
-            link.send(Some(Kind::Steer(steer)));
+            link.report(Kind::Steer(steer));
         }
         let mut rest = std::mem::take(&mut self.0);
         for values in std::mem::take(&mut rest.values).chunks(MetricRate::PER_MESSAGE) {
-            link.send(Some(Kind::Metrics(Metrics {
+            link.report(Kind::Metrics(Metrics {
                 values: values.into(),
                 ..Metrics::default()
-            })));
+            }));
         }
         if rest != Metrics::default() {
-            link.send(Some(Kind::Metrics(rest)));
+            link.report(Kind::Metrics(rest));
         }
     }
 }

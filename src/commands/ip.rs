@@ -158,3 +158,14 @@ impl IpNetwork {
         })
     }
 }
+
+/// The first process of the kernel that holds IP nodes in virtual time.
+#[derive(Args)]
+pub(crate) struct Guest;
+
+impl Guest {
+    pub(crate) fn execute(self) -> Outcome {
+        let outcome = grplab_node::ip::guest::run();
+        outcome.map(|()| 0).map_err(Error::testbed)
+    }
+}

@@ -89,6 +89,8 @@ commands! {
     IpProgram(ip_program::IpProgram),
     #[command(hide = true)]
     IpNetwork(ip::IpNetwork),
+    #[command(hide = true)]
+    Guest(ip::Guest),
     /// Write a Docker Compose project that plays a scenario
     Compose(containers::Compose),
     /// Make a container image of this executable, with nothing pulled

@@ -20,7 +20,7 @@ const GOODBYE: Duration = Duration::from_secs(1);
 
 /// How a process ended. It shows as the rest of a sentence.
 #[derive(Debug, Clone, Copy)]
-pub struct Exit(WaitStatus);
+pub struct Exit(pub(crate) WaitStatus);
 
 impl Exit {
     /// The status as a shell gives it.

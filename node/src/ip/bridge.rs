@@ -91,7 +91,7 @@ impl Bridge {
         ports: Ports,
         stage: watch::Sender<Stage>,
     ) -> io::Result<Self> {
-        let (now, tap) = (Instant::now(), ports.tap);
+        let (now, tap, fifos) = (Instant::now(), ports.tap, ports.fifos);
         Ok(Self {
             // One byte more, to tell a frame that is too long.
             buffer: vec![0; ethernet::HEADER + mtu as usize + 1],
@@ -103,16 +103,16 @@ impl Bridge {
             capacity: tap.capacity,
             counters: tap.counters,
             losses: Losses::default(),
-            unsent: Unsent::new(tap.unanswered, tap.unrouted)?,
+            unsent: Unsent::new(tap.tables.unanswered, tap.tables.unrouted)?,
             next_count: now,
             inlet: tap.inlet,
             instance: rand::random(),
-            view_file: Receiver::from_file(ports.views)?,
-            metrics: MetricFile::new(ports.metrics)?,
-            movement: Movement::new(ports.directory, ports.steering)?,
+            view_file: Receiver::from_file(fifos.views)?,
+            metrics: MetricFile::new(fifos.metrics)?,
+            movement: Movement::new(fifos.directory, fifos.steering)?,
             resolver: ports.resolver,
-            neighbours: tap.neighbours,
-            faults: Faults::new(ports.faults)?,
+            neighbours: tap.tables.neighbours,
+            faults: Faults::new(fifos.faults)?,
             views: Views::default(),
             names: Vec::new(),
             view: None,
@@ -364,6 +364,9 @@ impl Bridge {
     fn read_views(&mut self) -> Vec<Vec<NodeId>> {
         let length = self.view_file.try_read(&mut self.buffer).unwrap_or(0);
         let mut views = self.views.read(&self.buffer[..length]);
+        if let Some(complaint) = self.views.complaint.take() {
+            tracing::warn!("{complaint}");
+        }
         views.retain(|view| self.view.replace(view.clone()).as_ref() != Some(view));
         if !views.is_empty() && *self.stage.borrow() == Stage::Started {
             self.stage.send_replace(Stage::HasReported);

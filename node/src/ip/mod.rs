@@ -3,6 +3,7 @@
 mod bridge;
 mod container;
 mod faults;
+pub mod guest;
 mod losses;
 mod movement;
 mod run;

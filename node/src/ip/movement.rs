@@ -8,7 +8,7 @@ use std::{
 use grplab_proto::node::{Position, Steer, from_node::Kind};
 use rustix::fs::{self, Mode, OFlags};
 
-use crate::{fifo::Lines, link::Link};
+use crate::{fifo::Lines, link::Reports};
 
 pub(crate) struct Movement {
     /// That of the node's own files, whose path is in other mounts.
@@ -80,10 +80,10 @@ impl Movement {
     }
 
     /// Only for a link on which the node has been welcomed.
-    pub(crate) fn send(&mut self, link: &mut Link) {
+    pub(crate) fn send(&mut self, link: &mut impl Reports) {
         let mistake = self.mistake.take().map(Kind::BadSteering);
         for kind in self.orders.drain(..).map(Kind::Steer).chain(mistake) {
-            link.send(Some(kind));
+            link.report(kind);
         }
     }
 }

@@ -15,6 +15,8 @@ pub(crate) struct Views {
     /// The start of a line whose end has not come.
     partial: Vec<u8>,
     has_complained: bool,
+    /// For the node's log.
+    pub complaint: Option<String>,
 }
 
 impl Views {
@@ -63,7 +65,7 @@ impl Views {
         if let Some(word) = words.iter().find(|word| !self.ids.contains_key(*word))
             && !std::mem::replace(&mut self.has_complained, true)
         {
-            tracing::warn!("a view names {word:?}, which is no node");
+            self.complaint = Some(format!("a view names {word:?}, which is no node"));
         }
         let id = |word| self.ids.get(word).copied().unwrap_or(NodeId::MAX);
         let mut members: Vec<_> = words.iter().map(id).collect();

@@ -16,6 +16,8 @@ pub(crate) const METRIC_FILE: &str = "/run/grplab/metrics";
 pub(crate) const STEER_FILE: &str = "/run/grplab/steer";
 /// The file in [`DIRECTORY`] where it reads its position.
 pub const POSITION_NAME: &str = "position";
+/// The variable that names the node's own directory, whose files are results, and that directory.
+pub(crate) const OWN_FILES: (&str, &str) = ("GRPLAB_FILES", "/run/grplab/files");
 /// Where it may read its faults.
 pub(crate) const FAULT_FILE: &str = "/run/grplab/faults";
 

@@ -39,7 +39,7 @@ pub fn enter(pid: u32, command: &mut Command) -> io::Result<PathBuf> {
         command.envs(parts.next().zip(parts.next()));
     }
     command.envs(std::env::var_os("TERM").map(|term| ("TERM", term)));
-    rights::hide_medium(command);
+    rights::set_variables(command);
 
     let open = |kind| File::open(task.join("ns").join(kind));
     let user = open("user")?;

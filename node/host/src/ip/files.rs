@@ -12,7 +12,13 @@ use rustix::{
     thread::UnshareFlags,
 };
 
-use super::{address::DIRECTORY, names, plan::Plan, rights::unshare, scratch::Scratch};
+use super::{
+    address::{DIRECTORY, NodeId, OWN_FILES},
+    names,
+    plan::Plan,
+    rights::unshare,
+    scratch::{Scratch, path_of},
+};
 
 const MAX_HOST_NAME: usize = 64;
 /// Names come from the node's list alone, and IPv4 goes first, as most programs assume.
@@ -25,20 +31,37 @@ const REPLACED: [(&str, &str); 4] = [
 
 /// Gives this thread mounts, shared memory and a host name of its own.
 pub(crate) fn create(plan: &Plan) -> io::Result<Scratch> {
-    let name = &plan.name;
+    separate(&plan.name)?;
+    let scratch = Scratch::create(plan.saved_files.as_deref())?;
+    let saved = plan.saved_files.as_ref();
+    let own = saved.map(|it| fs::create_dir_all(it).and_then(|()| File::open(it)));
+    cover_run(plan.id, own.transpose()?)?;
+    Ok(scratch)
+}
+
+/// Gives this thread namespaces of its own, but for the network.
+pub(super) fn separate(name: &str) -> io::Result<()> {
     unshare(UnshareFlags::NEWNS | UnshareFlags::NEWUTS | UnshareFlags::NEWIPC)?;
     mount::mount_change(
         "/",
         MountPropagationFlags::DOWNSTREAM | MountPropagationFlags::REC,
     )?;
-    rustix::system::sethostname(&name.as_bytes()[..name.floor_char_boundary(MAX_HOST_NAME)])?;
-    let scratch = Scratch::create(plan.saved_files.as_deref())?;
+    let name = &name.as_bytes()[..name.floor_char_boundary(MAX_HOST_NAME)];
+    Ok(rustix::system::sethostname(name)?)
+}
+
+/// Makes the node's /run, with its files for /etc and its `own` directory.
+pub(super) fn cover_run(node: NodeId, own: Option<File>) -> io::Result<()> {
     // Daemons keep their locks in /run, and through the host's a name lookup could get out.
     fs::create_dir_all("/run")?;
     mount::mount("tmpfs", "/run", "tmpfs", MountFlags::NOSUID, c"mode=755")?;
     fs::create_dir(DIRECTORY)?;
+    fs::create_dir(OWN_FILES.1)?;
+    if let Some(own) = own {
+        mount::mount_bind(path_of(&own), OWN_FILES.1)?;
+    }
     // Middleware that finds its own id at a peer takes to shared memory, where nobody listens.
-    let machine = format!("677270{:026x}\n", plan.id);
+    let machine = format!("677270{node:026x}\n");
     for (file, text) in REPLACED.into_iter().chain([("machine-id", &*machine)]) {
         let (own, hosts) = (
             Path::new(DIRECTORY).join(file),
@@ -49,7 +72,7 @@ pub(crate) fn create(plan: &Plan) -> io::Result<Scratch> {
             mount::mount_bind(&own, &hosts)?;
         }
     }
-    Ok(scratch)
+    Ok(())
 }
 
 /// Holds both ends, so that the program can open and close either whenever it likes.

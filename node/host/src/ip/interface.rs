@@ -66,6 +66,8 @@ pub(super) const IFA_LOCAL: u16 = 2;
 const IFA_BROADCAST: u16 = 4;
 const RTA_DST: u16 = 1;
 const RTA_OIF: u16 = 4;
+/// From the driver in kernel/.
+const GRPLAB_INFO_NODE: u16 = 1;
 
 // Classic BPF, from linux/filter.h.
 const DROP: SockFilter = SockFilter::new(0x06, 0, 0, 0);
@@ -86,6 +88,11 @@ pub struct Tap {
     /// The most frames that can wait in `socket`.
     pub capacity: u64,
     pub counters: Counters,
+    pub tables: Tables,
+}
+
+/// What a node's kernel knows of other nodes, and of the packets that it could not send them.
+pub struct Tables {
     pub neighbours: Neighbours,
     pub unanswered: Unanswered,
     /// With the socket that tells of changes to the routes.
@@ -123,10 +130,7 @@ pub(crate) fn create(node: NodeId, mtu: u32) -> io::Result<Tap> {
     sockopt::set_socket_recv_buffer_size(&socket, BUFFER_BYTES)?;
     sockopt::set_socket_send_buffer_size(&inlet, BUFFER_BYTES)?;
 
-    for (version, key, value) in SETTINGS {
-        set(&format!("{version}/conf/all/{key}"), value)?;
-        set(&format!("{version}/conf/default/{key}"), value)?;
-    }
+    make_router()?;
     let inside = Netlink::open(None)?;
     add_pair(&outside, node, mtu)?;
     let index = inside.index_of(INTERFACE)?;
@@ -134,7 +138,7 @@ pub(crate) fn create(node: NodeId, mtu: u32) -> io::Result<Tap> {
     for (netlink, name) in [(&outside, PEER), (&inside, "lo"), (&inside, INTERFACE)] {
         netlink.ask(RTM_NEWLINK, 0, &[&link(netlink.index_of(name)?, IFF_UP)])?;
     }
-    let has_ipv6 = add_addresses(&inside, index, node, mtu)?;
+    let tables = configure(inside, index, node, mtu)?;
     SockRef::from(&socket).attach_filter(&ONLY_INCOMING)?;
     SockRef::from(&inlet).attach_filter(&[DROP])?;
     net::bind(&inlet, &learn_address(&socket)?)?;
@@ -143,6 +147,40 @@ pub(crate) fn create(node: NodeId, mtu: u32) -> io::Result<Tap> {
         socket,
         inlet,
         counters,
+        tables,
+    })
+}
+
+/// Applies the [`SETTINGS`] to this thread's network namespace.
+pub(super) fn make_router() -> io::Result<()> {
+    for (version, key, value) in SETTINGS {
+        set(&format!("{version}/conf/all/{key}"), value)?;
+        set(&format!("{version}/conf/default/{key}"), value)?;
+    }
+    Ok(())
+}
+
+/// Like [`create`], in a guest kernel, whose driver joins the interface to the radio by itself.
+/// Returns its index too.
+pub(super) fn create_in_guest(node: NodeId, mtu: u32) -> io::Result<(Tables, u32)> {
+    let data = nest(IFLA_INFO_DATA, &[&number(GRPLAB_INFO_NODE, node)]);
+    let own: [&[u8]; 5] = [
+        &link(0, IFF_UP),
+        &text(IFLA_IFNAME, INTERFACE),
+        &attribute(IFLA_ADDRESS, &hardware_address(node)),
+        &number(IFLA_MTU, mtu),
+        &nest(IFLA_LINKINFO, &[&text(IFLA_INFO_KIND, "grplab"), &data]),
+    ];
+    let inside = Netlink::open(None)?;
+    inside.ask(RTM_NEWLINK, CREATE, &own)?;
+    let index = inside.index_of(INTERFACE)?;
+    Ok((configure(inside, index, node, mtu)?, index))
+}
+
+/// Gives the interface with this `index`, which is up, its addresses.
+fn configure(inside: Netlink, index: u32, node: NodeId, mtu: u32) -> io::Result<Tables> {
+    let has_ipv6 = add_addresses(&inside, index, node, mtu)?;
+    Ok(Tables {
         neighbours: Neighbours::new(inside, index, node),
         unanswered: Unanswered::new()?,
         unrouted: Unrouted::new(node, has_ipv6)?,

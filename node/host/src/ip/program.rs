@@ -30,6 +30,11 @@ const ADVICE: &str = "IP nodes need user namespaces. On Ubuntu, allow them with 
 pub struct Ports {
     pub tap: Tap,
     pub resolver: Resolver,
+    pub fifos: Fifos,
+}
+
+/// The files through which a program and its node talk.
+pub struct Fifos {
     /// The FIFO that the program writes its views to.
     pub views: File,
     /// The FIFO that it writes its metrics to.
@@ -48,6 +53,14 @@ impl Ports {
         Ok(Self {
             tap,
             resolver,
+            fifos: Fifos::new()?,
+        })
+    }
+}
+
+impl Fifos {
+    pub(super) fn new() -> io::Result<Self> {
+        Ok(Self {
             views: files::fifo(VIEW_FILE)?,
             metrics: files::fifo(METRIC_FILE)?,
             faults: files::fifo(FAULT_FILE)?,
@@ -107,8 +120,12 @@ impl Program {
             let _ = self.pid.await;
         }
         family.end().await;
-        if let Some(Err(error)) = self.saved_files.map(|target| self.scratch.save(&target)) {
-            tracing::warn!("cannot save the node's files from /tmp: {error}");
+        if let Some(target) = self.saved_files {
+            if let Err(error) = self.scratch.save(&target) {
+                tracing::warn!("cannot save the node's files from /tmp: {error}");
+            }
+            // It stays unless it is empty.
+            let _ = std::fs::remove_dir(target);
         }
     }
 }
@@ -143,7 +160,7 @@ fn spawn(plan: &Plan) -> io::Result<Pid> {
     rustix::thread::set_name(&CString::new(INTERFACE)?)?;
     let program = plan.command.first().ok_or(io::ErrorKind::InvalidInput)?;
     let mut command = Command::new(program);
-    rights::hide_medium(command.args(&plan.command[1..]));
+    rights::set_variables(command.args(&plan.command[1..]));
     let failed = |error| io::Error::other(format!("cannot start {program:?}: {error}"));
     Ok(Pid::from_child(&command.spawn().map_err(failed)?))
 }

@@ -11,6 +11,7 @@ use rustix::{
 };
 use seccompiler::{BpfProgram, SeccompAction, SeccompFilter};
 
+use super::address::OWN_FILES;
 use crate::executable;
 
 #[expect(
@@ -21,9 +22,10 @@ pub(crate) fn unshare(flags: UnshareFlags) -> io::Result<()> {
     Ok(thread::unshare(flags)?)
 }
 
-/// With these variables a program could talk to the medium without its radio.
-pub(crate) fn hide_medium(command: &mut Command) {
+/// Names the node's own directory, and hides what would let a program reach the medium without its radio.
+pub(crate) fn set_variables(command: &mut Command) {
     command
+        .env(OWN_FILES.0, OWN_FILES.1)
         .env_remove("GRPLAB_MEDIUM")
         .env_remove("GRPLAB_TOKEN");
 }

@@ -12,7 +12,7 @@ use std::{
 use rustix::mount::{self, MountFlags};
 
 /// Users keep their own files in these too, so a node still sees those.
-const TEMPORARY: [&str; 2] = ["/tmp", "/var/tmp"];
+pub(super) const TEMPORARY: [&str; 2] = ["/tmp", "/var/tmp"];
 /// How the names start of what middleware leaves there, which an earlier use on the host must not
 /// make a meeting place.
 const LEFTOVERS: [&str; 10] = [
@@ -111,7 +111,7 @@ fn is_mount_point(path: &str) -> bool {
 }
 
 /// Leads to the directory even when it is covered, or in the mounts of another thread.
-fn path_of(directory: &File) -> PathBuf {
+pub(super) fn path_of(directory: &File) -> PathBuf {
     format!("/proc/self/fd/{}", directory.as_raw_fd()).into()
 }
 

@@ -48,6 +48,11 @@ impl Unanswered {
         Ok(Self(sockets))
     }
 
+    /// One is readable when there is something to [take](Self::take).
+    pub fn sockets(&self) -> &[OwnedFd] {
+        &self.0
+    }
+
     /// How many packets to each node were dropped since the last call.
     pub fn take(&self) -> BTreeMap<NodeId, u32> {
         let (mut counts, mut buffer) = (BTreeMap::new(), [0; 64]);

@@ -97,9 +97,14 @@ impl Unrouted {
         Ok((unrouted, changes))
     }
 
+    /// Whether some node is out of reach.
+    pub fn has_obstacles(&self) -> bool {
+        self.versions.iter().any(|it| !it.obstacles.is_empty())
+    }
+
     /// Empties the socket of `changes`, and says whether they call for an [update](Self::update).
     pub fn is_outdated(&self, changes: impl std::os::fd::AsFd) -> bool {
-        let mut matters = self.versions.iter().any(|it| !it.obstacles.is_empty());
+        let mut matters = self.has_obstacles();
         let mut start = [0; 24];
         loop {
             match net::recv(&changes, &mut start, RecvFlags::empty()) {
