@@ -10,6 +10,7 @@ mod experiment;
 mod halt;
 pub mod kernel;
 mod loading;
+mod probe;
 mod programs;
 mod progress;
 pub mod real;

@@ -107,8 +107,12 @@ pub async fn sim(mut plan: Plan, stop: impl Future<Output = ()>) -> Result<Summa
     let mut stop = std::pin::pin!(stop);
     let outcome = async {
         let mut looked = std::time::Instant::now();
+        let mut next = Duration::ZERO;
         while simulation.now() < plan.scenario.duration {
-            simulation.advance(plan.scenario.duration.min(simulation.now() + STRIDE))?;
+            if simulation.now() >= next {
+                next = plan.scenario.duration.min(next + STRIDE);
+            }
+            simulation.advance_awhile(next)?;
             let glance = simulation.recorder().hand_off()?;
             if looked.elapsed() > STRIDE / 5 {
                 looked = std::time::Instant::now();

@@ -23,7 +23,7 @@ use super::{
     exec_log::{Calls, LoggedExecutor},
     launcher::{Launcher, Order},
     medium_link::{MediumLink, News},
-    probes::{Probes, outcome},
+    probes::{Probes, ending},
 };
 use crate::{
     Error, Experiment, Recorder, Rejection,
@@ -498,7 +498,7 @@ impl Emulation {
             let executor = self.executor(&self.experiment.name(job.node), job.service.as_deref());
             self.jobs.spawn(async move {
                 let outcome = match executor {
-                    Some(executor) => outcome(executor.run(&job.command).await),
+                    Some(executor) => ending(executor.run(&job.command).await).outcome(),
                     None => Err("it is no IP node".into()),
                 };
                 Source::Job(job, outcome)

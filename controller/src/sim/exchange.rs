@@ -165,6 +165,7 @@ impl Simulation {
         }
         // The node has made its own guess.
         self.slots[node as usize].position = None;
+        self.locate_ip_nodes();
         Ok(())
     }
 

@@ -5,6 +5,7 @@ mod crash;
 mod deferred;
 mod determinism;
 mod exchange;
+mod ip;
 mod logs;
 mod lookahead;
 mod nodes;
@@ -18,12 +19,13 @@ mod stagger;
 mod timers;
 mod watch;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use grplab_checker::Summary;
 use grplab_log::{Ending, Mode};
 use grplab_medium::{Medium, Nanos, NodeId};
 use grplab_proto::{
+    guest::Order,
     medium::Standing,
     node::{Failure, Position, to_node},
 };
@@ -32,6 +34,7 @@ use grplab_scenario::{Action, Program, Scenario};
 use self::{
     applications::Applications,
     crash::Stop,
+    ip::{Commands, Turn},
     lookahead::Lookahead,
     nodes::Nodes,
     process::{Layer, Process},
@@ -41,14 +44,18 @@ use self::{
     timers::{NEVER, Timers, nanos},
 };
 pub use self::{crash::Crash, determinism::find_divergence};
-pub(crate) use self::{options::Options, process::keep_processes};
+pub(crate) use self::{ip::Progress, options::Options, process::keep_processes};
 use crate::{
     Error, Experiment, Recorder, Rejection,
     experiment::Step,
+    kernel::Kernel,
     panics::{self, Panic},
     programs,
     sumo::Coupling,
 };
+
+/// How much of the host's time [`Simulation::advance_awhile`] gives to IP nodes.
+const AWHILE: Duration = Duration::from_millis(50);
 
 /// Runs `scenario` to its end in virtual time, without writing any file.
 pub fn simulate(scenario: &Scenario) -> Result<Summary, Error> {
@@ -73,6 +80,9 @@ pub struct Simulation {
     timers: Timers,
     lookahead: Option<Lookahead>,
     sumo: Coupling,
+    commands: Commands,
+    /// When IP nodes are next told where they are.
+    next_tick: Nanos,
 }
 
 /// Fails unless `program` starts, with one more `variable`, and offers to run in virtual time.
@@ -95,20 +105,25 @@ pub(crate) fn try_program(
 }
 
 impl Simulation {
-    /// Fails if `scenario` has an IP node, or a program that this host does not have.
+    /// Fails if `scenario` has a stack, or needs a program or a kernel that this host does not have.
     pub fn check(scenario: &Scenario) -> Result<(), Error> {
         if let Some((node, _)) = scenario.programs().iter().find(|(_, it)| it.is_stack()) {
             return Err(Error::Input(format!(
                 "{node} is a Compose stack, which cannot run in virtual time; use `grplab run`"
             )));
         }
-        // Its program would start on the host's own network.
-        if scenario.programs().has_ip() {
-            return Err(Error::input(
-                "IP nodes cannot run in virtual time; use `grplab run`",
-            ));
+        let programs = scenario.programs();
+        if let Some((node, _)) = programs.iter().find(|(_, it)| it.command.is_empty()) {
+            return Err(Error::Input(format!(
+                "{node} has an image but no command, and containers cannot run in virtual time; \
+                 add one, or use `grplab run --backend docker`"
+            )));
         }
-        programs::check_programs(scenario)
+        programs::check_programs(scenario)?;
+        if programs.has_ip() {
+            Kernel::find()?;
+        }
+        Ok(())
     }
 
     /// Fails unless the users' protocols on the first nodes start, and can run in virtual time.
@@ -139,13 +154,15 @@ impl Simulation {
         options: &Options,
     ) -> Result<Self, Error> {
         Self::check(scenario)?;
-        let mut nodes = Nodes::new(scenario, options);
+        let mut nodes = Nodes::new(scenario, options)?;
         let may_defer = nodes.is_built_in && !options.transcribed;
         let lookahead = may_defer.then(|| Lookahead::start(scenario)).flatten();
         nodes.are_deferred = lookahead.is_some();
         let applications = (scenario.application.clone())
             .map(|program| Applications::new(program, nodes.remote.for_applications()).into());
         let mut simulation = Self {
+            commands: Commands::new(experiment.header()),
+            next_tick: 0,
             experiment,
             recorder,
             now: 0,
@@ -160,7 +177,8 @@ impl Simulation {
             lookahead,
             sumo: Coupling::default(),
         };
-        let started = simulation.attempt(|this| this.start_medium().and_then(|()| this.run(0)));
+        let started =
+            simulation.attempt(|this| this.start_medium().and_then(|()| this.run(0, None)));
         match started {
             Err(error) if simulation.crash.is_none() => Err(error),
             _ => Ok(simulation),
@@ -196,17 +214,41 @@ impl Simulation {
     ///
     /// Within an instant, frames arrive first, then the script acts, then timers fire in order of node.
     pub fn advance(&mut self, until: Duration) -> Result<(), Error> {
-        self.attempt(|this| this.run(nanos(until).max(this.now)))
+        self.attempt(|this| this.run(nanos(until), None))
     }
 
-    fn run(&mut self, until: Nanos) -> Result<(), Stop> {
+    /// Like [`Self::advance`], but may return before `until`: when IP nodes have said something, or
+    /// have taken long. Unless a [goal](Self::kernel_goal) remains, the run can be acted on then.
+    pub(crate) fn advance_awhile(&mut self, until: Duration) -> Result<(), Error> {
+        self.attempt(|this| this.run(nanos(until), Some(Instant::now() + AWHILE)))
+    }
+
+    fn run(&mut self, until: Nanos, leave_at: Option<Instant>) -> Result<(), Stop> {
+        let until = until.max(self.kernel_goal().map_or(self.now, nanos));
         let mut scripted = self.experiment.poll_timeout().map_or(NEVER, nanos);
         loop {
             let timer = self.timers.next_time();
             let medium = self.medium.as_ref().map_or(NEVER, Medium::poll_timeout);
-            let next = timer.min(scripted).min(medium);
+            let ip_timer = self.next_ip_timer();
+            let next = timer.min(scripted).min(medium).min(ip_timer);
             // It comes last in its instant, as when a harness steers.
             let steering = self.experiment.next_steering().map_or(NEVER, nanos);
+            if self.nodes.ip.is_some() {
+                match (self.run_kernel(next.min(steering).min(until))?, leave_at) {
+                    (Turn::Idle, _) => {}
+                    (Turn::Spoke, Some(_)) => return self.run(self.now, None),
+                    (_, Some(at)) if at <= Instant::now() => {
+                        return match self.kernel_goal() {
+                            Some(_) => Ok(()),
+                            None => self.run(self.now, None),
+                        };
+                    }
+                    _ => {
+                        scripted = self.experiment.poll_timeout().map_or(NEVER, nanos);
+                        continue;
+                    }
+                }
+            }
             if steering < next && steering <= until {
                 self.now = steering;
                 self.run_medium()?;
@@ -238,6 +280,8 @@ impl Simulation {
                     );
                 }
                 self.fire_timer()?;
+            } else if next == ip_timer {
+                self.fire_ip_timers()?;
             }
         }
     }
@@ -261,7 +305,8 @@ impl Simulation {
         let medium = self.medium.as_ref().map_or(NEVER, Medium::poll_timeout);
         let scripted = self.experiment.poll_timeout().map_or(NEVER, nanos);
         let steering = self.experiment.next_steering().map_or(NEVER, nanos);
-        Duration::from_nanos(timer.min(medium).min(scripted).min(steering))
+        let others = medium.min(scripted).min(steering);
+        Duration::from_nanos(timer.min(others).min(self.next_ip_timer()))
     }
 
     /// Records the counters as they are now, which otherwise happens once a second.
@@ -279,13 +324,18 @@ impl Simulation {
 
     /// Like [`Self::finish`], but gives the whole record.
     pub(crate) fn close(mut self, ending: Ending) -> Result<Recorder, Error> {
-        if self.now == 0 || !self.now.is_multiple_of(grplab_medium::SECOND) {
+        let counted = self.end_ip_nodes(ending);
+        let ending = counted.as_ref().map_or(Ending::Failed, |_| ending);
+        if matches!(counted, Ok(true))
+            || self.now == 0
+            || !self.now.is_multiple_of(grplab_medium::SECOND)
+        {
             self.sample()?;
         }
         self.experiment.finish(self.now(), ending);
         self.record()?;
         self.recorder.flush()?;
-        Ok(self.recorder)
+        counted.map(|_| self.recorder)
     }
 
     /// Does `work`, and records the crash if a node fails in it.
@@ -348,11 +398,7 @@ impl Simulation {
                     None => self.experiment.handle_unheard(&command),
                 },
                 Step::Start(node) => self.connect(node)?,
-                Step::Kill(node) => {
-                    self.slots[node as usize] = Slot::default();
-                    self.nodes.stop(node);
-                    self.applications.iter_mut().for_each(|it| it.stop(node));
-                }
+                Step::Kill(node) => self.stop_node(node),
                 Step::Pause(node) => self.set_paused(node, true),
                 Step::Resume(node) => {
                     self.set_paused(node, false);
@@ -374,10 +420,21 @@ impl Simulation {
             self.run_applications()?;
             self.record()?;
         }
-        Ok(self.record()?)
+        self.record()?;
+        self.locate_ip_nodes();
+        Ok(self.begin_jobs()?)
+    }
+
+    fn stop_node(&mut self, node: NodeId) {
+        let has_left = self.experiment.has_left(node);
+        self.order_ip_node(node, if has_left { Order::End } else { Order::Kill });
+        self.slots[node as usize] = Slot::default();
+        self.nodes.stop(node);
+        self.applications.iter_mut().for_each(|it| it.stop(node));
     }
 
     fn set_paused(&mut self, node: NodeId, paused: bool) {
+        self.order_ip_node(node, if paused { Order::Pause } else { Order::Resume });
         let slot = &mut self.slots[node as usize];
         (slot.paused, slot.wake) = (paused, None);
         if let Some(applications) = &mut self.applications {
@@ -417,14 +474,19 @@ impl Simulation {
         medium.connect(node, 0);
         let welcome = medium.welcome(node);
         if let Some(view) = self.nodes.view(node) {
-            medium.handle_view(node, view);
+            if self.nodes.ip_life(node).is_none_or(|it| it.view.is_some()) {
+                medium.handle_view(node, view);
+            }
             (self.nodes).handle_input(self.now, node, to_node::Kind::Welcome(welcome))?;
         } else {
             let (slot, seed) = (&mut self.slots[node as usize], welcome.seed);
             slot.position = welcome.position;
             self.nodes.start(self.now, welcome)?;
-            slot.is_own = self.nodes.watch.is_on || self.nodes.remote.node(node).is_some();
-            slot.stagger = (slot.is_own).then(|| Stagger::new(self.longest_stagger, seed).into());
+            let is_ip = self.nodes.ip_life(node).is_some();
+            slot.is_own =
+                !is_ip && self.nodes.watch.is_on || self.nodes.remote.node(node).is_some();
+            slot.stagger =
+                (slot.is_own || is_ip).then(|| Stagger::new(self.longest_stagger, seed).into());
         }
         medium.set_listening(self.nodes.has_listeners);
         self.poll_node(node, "its start")?;

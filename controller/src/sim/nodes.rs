@@ -11,6 +11,7 @@ use grplab_scenario::{Programs, Scenario};
 use super::{
     crash::Stop,
     deferred::{self, Deferred},
+    ip::{IpNodes, Life},
     options::Options,
     remote::Remote,
     watch::Watch,
@@ -30,6 +31,8 @@ pub(super) struct Nodes {
     /// `None` for a node that does not run, or is remote in a run without group messages.
     local: Vec<Option<Local>>,
     pub remote: Remote,
+    /// `None` unless the scenario has IP nodes.
+    pub ip: Option<IpNodes>,
     pub watch: Watch,
     names: Names,
     programs: Programs,
@@ -46,12 +49,15 @@ pub(super) struct Nodes {
 }
 
 impl Nodes {
-    pub(super) fn new(scenario: &Scenario, options: &Options) -> Self {
+    pub(super) fn new(scenario: &Scenario, options: &Options) -> Result<Self, Error> {
         let (names, programs) = (Names::default(), scenario.programs());
         let is_built_in = scenario.protocol.own.is_none() && programs.iter().next().is_none();
-        Self {
+        let remote = Remote::new(scenario, options, names.clone());
+        let boot = || IpNodes::boot(scenario, names.clone(), remote.logs.clone());
+        Ok(Self {
             local: Vec::new(),
-            remote: Remote::new(scenario, options, names.clone()),
+            ip: programs.has_ip().then(boot).transpose()?,
+            remote,
             watch: Watch::new(scenario, &names),
             names,
             programs,
@@ -60,7 +66,7 @@ impl Nodes {
             are_deferred: false,
             has_listeners: !is_built_in,
             polls_all: options.transcribed,
-        }
+        })
     }
 
     /// Learns of the nodes beyond those it knows, given the number of all and the name of each.
@@ -72,6 +78,18 @@ impl Nodes {
         });
         self.local.resize_with(count, || None);
         self.remote.grow(count);
+        self.ip.iter_mut().for_each(|it| it.grow(count));
+    }
+
+    /// Whether the node with this id and name is an IP node, even if it is down.
+    pub(super) fn is_ip(&self, node: NodeId, name: &str) -> bool {
+        self.programs.of(node, name).is_some_and(|it| it.is_ip())
+    }
+
+    /// `None` unless it is an IP node that runs.
+    #[inline]
+    pub(super) fn ip_life(&self, node: NodeId) -> Option<&Life> {
+        self.ip.as_ref()?.life(node)
     }
 
     pub(super) fn count(&self) -> usize {
@@ -81,7 +99,10 @@ impl Nodes {
     pub(super) fn start(&mut self, now: Nanos, welcome: Welcome) -> Result<(), Stop> {
         let node = welcome.id;
         if let Some(program) = self.programs.of(node, &welcome.name) {
-            self.remote.start(node, program, &welcome.name)?;
+            match self.ip.as_mut().filter(|_| program.is_ip()) {
+                Some(ip) => ip.start(program, &welcome),
+                None => self.remote.start(node, program, &welcome.name)?,
+            }
             if welcome
                 .settings
                 .as_ref()
@@ -195,7 +216,7 @@ impl Nodes {
             Some(Local::Carrier(agent, _)) => {
                 let own = agent.poll_timeout().as_nanos().try_into().ok();
                 own.into_iter()
-                    .chain(self.remote.node(node)?.deadline)
+                    .chain(self.remote.node(node).and_then(|it| it.deadline))
                     .min()
             }
             None => self.remote.node(node)?.deadline,
@@ -204,15 +225,19 @@ impl Nodes {
 
     #[inline]
     pub(super) fn poll_output(&mut self, node: NodeId) -> Option<from_node::Kind> {
+        let mut of_program = || match self.ip.as_mut().and_then(|it| it.life_mut(node)) {
+            Some(life) => life.outputs.pop_front(),
+            None => self.remote.poll_output(node),
+        };
         match &mut self.local[node as usize] {
             Some(Local::Direct(agent)) => agent.poll_output(),
             Some(Local::Deferred(deferred)) => deferred.peek(Agent::poll_output),
             Some(Local::Carrier(agent, now)) => agent.poll_output().or_else(|| {
-                let output = self.remote.poll_output(node)?;
+                let output = of_program()?;
                 agent.handle_program_output(Duration::from_nanos(*now), &output);
                 Some(output)
             }),
-            None => self.remote.poll_output(node),
+            None => of_program(),
         }
     }
 
@@ -227,7 +252,10 @@ impl Nodes {
         Some(match &self.local[node as usize] {
             Some(Local::Direct(agent) | Local::Carrier(agent, _)) => agent.view().to_vec(),
             Some(Local::Deferred(deferred)) => deferred.peek(|agent| agent.view().to_vec()),
-            None => self.remote.node(node)?.view.clone(),
+            None => match self.ip_life(node) {
+                Some(life) => life.view.clone().unwrap_or_default(),
+                None => self.remote.node(node)?.view.clone(),
+            },
         })
     }
 
@@ -242,8 +270,10 @@ impl Nodes {
         } else {
             Some(input)
         };
-        if let Some(part) = part {
-            self.remote.queue_input(node, part);
+        match (part, self.ip.as_mut().filter(|it| it.life(node).is_some())) {
+            (Some(part), Some(ip)) => ip.queue_input(node, part),
+            (Some(part), None) => self.remote.queue_input(node, part),
+            (None, _) => {}
         }
     }
 

@@ -36,7 +36,7 @@ pub(super) struct Remote {
     startup: Duration,
     patience: Option<Duration>,
     attended: bool,
-    logs: Logs,
+    pub logs: Logs,
     /// The frames that these nodes could not decode.
     pub malformed: u32,
 }

@@ -111,7 +111,7 @@ impl Medium {
     }
 
     /// Counts IP packets that the node's own kernel has dropped.
-    pub(crate) fn handle_unsent(&mut self, node: NodeId, unsent: grplab_proto::node::Unsent) {
+    pub fn handle_unsent(&mut self, node: NodeId, unsent: grplab_proto::node::Unsent) {
         let (now, nodes) = (self.now(), self.registry.nodes.len());
         for dropped in unsent.dropped.into_iter().filter(|_| self.air.is_on(node)) {
             self.flows.handle_dropped(now, node, dropped, nodes);
