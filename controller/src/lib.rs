@@ -6,6 +6,7 @@
 mod builder;
 mod checks;
 mod error;
+mod exec_socket;
 mod experiment;
 mod halt;
 pub mod kernel;

@@ -1,11 +1,12 @@
 //! `grplab exec`: finding a live IP node, and running a command in it.
 //!
-//! Nodes are found among the user's processes and containers, so a run needs no socket for it.
+//! Nodes are found among the user's processes and containers, so a run in real time needs no socket
+//! for it.
 
 use std::{
     ffi::OsString,
     fs,
-    io::{self, Write},
+    io::{self, IsTerminal, Write},
     path::{Path, PathBuf},
     process::{Command, Stdio},
     time::{Duration, Instant},
@@ -21,7 +22,7 @@ use super::{
     executor::{HAS_BEGUN, HAS_ENDED, KILLED},
     nodes::{RESULTS, canonical},
 };
-use crate::Error;
+use crate::{Error, exec_socket};
 
 /// How long a node that has been launched may take to start its program.
 const STARTING_TIME: Duration = Duration::from_secs(20);
@@ -55,6 +56,7 @@ enum Place {
     Here,
     Process(u32),
     Containers(docker::Containers),
+    Virtual(exec_socket::Node),
 }
 
 impl Exec {
@@ -78,7 +80,7 @@ impl Exec {
         }
         let (place, results) = self.find()?;
         // A controller logs its own commands.
-        if self.attached || results.is_empty() {
+        if self.attached || results.is_empty() || matches!(place, Place::Virtual(_)) {
             return self.run_in(place);
         }
         let words = self.command.iter().map(|it| it.to_string_lossy().into());
@@ -95,10 +97,11 @@ impl Exec {
     fn run_in(mut self, place: Place) -> Result<u8, Error> {
         let pid = match place {
             Place::Here => None,
-            Place::Process(_) if let Some(lack) = self.lack_of_service() => {
+            Place::Process(_) | Place::Virtual(_) if let Some(lack) = self.lack_of_service() => {
                 return Err(Error::Input(lack));
             }
             Place::Process(pid) => Some(pid),
+            Place::Virtual(node) => return self.run_in_virtual_time(node),
             Place::Containers(all) => {
                 return self.run_in_container(&all.choose(&self.node, self.service.as_deref())?);
             }
@@ -114,6 +117,19 @@ impl Exec {
         }
         let node = pid.map(|pid| self.enter(pid, &mut command)).transpose()?;
         self.wait(command, node.as_deref())
+    }
+
+    fn run_in_virtual_time(&self, node: exec_socket::Node) -> Result<u8, Error> {
+        let words = self.command.iter().map(|it| it.to_str().map(String::from));
+        let words: Option<Vec<_>> = words.collect();
+        let mut words = words.ok_or_else(|| Error::input("the command is not in UTF-8"))?;
+        if words.is_empty() {
+            words.push("/bin/sh".into());
+            // It has no terminal, by which it would know to prompt.
+            words.extend(io::stdin().is_terminal().then(|| "-i".into()));
+        }
+        let status = node.run(&words).map_err(Error::testbed)?;
+        Ok(status.and_then(|it| it.try_into().ok()).unwrap_or(KILLED))
     }
 
     fn lack_of_service(&self) -> Option<String> {
@@ -149,6 +165,10 @@ impl Exec {
         let mut found: Vec<_> = pids()
             .filter_map(|pid| Some((Place::Process(pid), self.run_of(pid)?)))
             .collect();
+        if self.medium.is_none() {
+            let all = exec_socket::Node::all(&self.node).into_iter();
+            found.extend(all.map(|(node, results)| (Place::Virtual(node), results)));
+        }
         let wanted = self.results.as_deref().map(canonical);
         let is_wanted =
             |(_, results): &(Place, String)| wanted.as_ref().is_none_or(|it| it == results);

@@ -23,4 +23,4 @@ pub use self::{
     launcher::Launcher,
     open_files::raise_open_file_limit,
 };
-pub(crate) use self::{emulation::Input, exec_log::LoggedExecutor};
+pub(crate) use self::{emulation::Input, exec_log::LoggedExecutor, nodes::canonical};

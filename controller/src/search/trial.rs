@@ -111,9 +111,9 @@ impl Playback for Trial<'_> {
                 return Err(Abort::Halted);
             }
             let next = until.min(self.simulation.now() + STRIDE);
-            self.simulation
-                .advance(next)
-                .map_err(|error| self.abort(error))?;
+            while self.simulation.now() < next && !self.halt.is_set() {
+                (self.simulation.advance_awhile(next)).map_err(|error| self.abort(error))?;
+            }
         }
         Ok(self.simulation.recorder().checker())
     }

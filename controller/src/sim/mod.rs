@@ -44,7 +44,7 @@ use self::{
     timers::{NEVER, Timers, nanos},
 };
 pub use self::{crash::Crash, determinism::find_divergence};
-pub(crate) use self::{ip::Progress, options::Options, process::keep_processes};
+pub(crate) use self::{options::Options, process::keep_processes};
 use crate::{
     Error, Experiment, Recorder, Rejection,
     experiment::Step,

@@ -89,13 +89,17 @@ impl Server {
             resolving: Default::default(),
         };
         let router = route(service, config.token).await?;
-        let screen = config.live.map(|live| live.open(session)).transpose()?;
+        let screen = config
+            .live
+            .map(|live| live.open(session.clone()))
+            .transpose()?;
         let runs = Runs::new(
             config.backends,
             config.out,
             config.command,
             subscribers.clone(),
             screen,
+            session,
         );
 
         let (halt, halted) = oneshot::channel::<()>();

@@ -6,17 +6,17 @@ use futures::FutureExt;
 use grplab_checker::Summary;
 use grplab_log::{Ending, Mode};
 use grplab_proto::testbed::{Clock, Run};
-use tokio::sync::mpsc;
+use tokio::{sync::mpsc, task::JoinSet};
 
 use super::{Recipe, subscribers::Subscribers};
 use crate::{
     Error, Out, Overwrite, Provenance, RunDir,
     builder::RunBuilder,
     checks,
-    real::{Backend, Backends, Launcher},
+    real::{Backend, Backends, Launcher, canonical},
     run::replay_words,
-    serve::live::Screen,
     serve::session::{CallError, Input, Job, Reply, Session},
+    serve::{exec, handle::Handle, live::Screen},
 };
 
 /// A call about runs as a whole.
@@ -31,6 +31,8 @@ struct Present {
     session: Session,
     recipe: Arc<Recipe>,
     dir: RunDir,
+    /// What answers `grplab exec`, if the run has IP nodes in virtual time.
+    _exec: Option<JoinSet<()>>,
 }
 
 pub(crate) struct Runs {
@@ -39,6 +41,7 @@ pub(crate) struct Runs {
     command: String,
     subscribers: Subscribers,
     screen: Option<Screen>,
+    handle: Handle,
     runs: u64,
     present: Option<Present>,
     latest: Option<Arc<Recipe>>,
@@ -55,6 +58,7 @@ impl Runs {
         command: String,
         subscribers: Subscribers,
         screen: Option<Screen>,
+        handle: Handle,
     ) -> Self {
         Self {
             backends,
@@ -62,6 +66,7 @@ impl Runs {
             command,
             subscribers,
             screen,
+            handle,
             runs: 0,
             present: None,
             latest: None,
@@ -187,7 +192,11 @@ impl Runs {
             Ok(Some(session)) => {
                 tracing::info!("run {} writes to {}", self.runs, dir.path().display());
                 self.latest = Some(recipe.clone());
+                let has_ip = session.is_virtual() && recipe.scenario.programs().has_ip();
+                let listen = || exec::listen(self.handle.clone(), canonical(dir.path()));
+                let warn = |error: &_| tracing::warn!("`grplab exec` will not work: {error}");
                 self.present = Some(Present {
+                    _exec: has_ip.then(listen).and_then(|it| it.inspect_err(warn).ok()),
                     session,
                     recipe,
                     dir,
@@ -258,6 +267,7 @@ impl Runs {
             session,
             recipe,
             dir,
+            ..
         } = self.present.take()?;
         if !session.is_virtual() {
             self.connected = session.experiment().connected();
@@ -282,6 +292,7 @@ impl Runs {
             session,
             recipe,
             dir,
+            ..
         }) = &mut self.present
         else {
             return Err(self.absence());

@@ -19,6 +19,7 @@ use super::{
     subscribers::{Events, Subscribers},
 };
 use crate::serve::{
+    exec,
     handle::Handle,
     session::{CallError, Commands, Reply, Session, Waited},
 };
@@ -158,23 +159,33 @@ impl Testbed for Service {
                 "`command` must be one word or more, without NUL",
             ));
         }
+        let name = node.clone();
         let find = move |run: &mut Session| {
             let service = Some(service.as_str()).filter(|it| !it.is_empty());
             run.check_commands(&node, allowed)?;
+            if run.is_virtual() {
+                return run.check_ip_node(&node, service).map(|()| None);
+            }
             let executor = run.executor(&node, service)?;
             let experiment = run.experiment();
             // A status would pass for the command's own failure.
             let outage = experiment
                 .id(&node)
                 .and_then(|id| experiment.outage(id, service));
-            outage.map_or(Ok(executor), |it| Err(CallError::Outage(it)))
+            outage.map_or(Ok(Some(executor)), |it| Err(CallError::Outage(it)))
         };
         let executor = self.session.read(move |run| Ok(find(run))).await??;
-        let ran = executor.run(&command).await?;
+        let (status, stdout, stderr) = match executor {
+            Some(executor) => {
+                let ran = executor.run(&command).await?;
+                (ran.status.code().unwrap_or(-1), ran.stdout, ran.stderr)
+            }
+            None => exec::run(&self.session, name, command).await?,
+        };
         Ok(Response::new(ExecResponse {
-            status: ran.status.code().unwrap_or(-1),
-            stdout: ran.stdout,
-            stderr: ran.stderr,
+            status,
+            stdout,
+            stderr,
         }))
     }
 

@@ -73,7 +73,7 @@ impl Session {
             };
             for name in names {
                 self.check_commands(name, allowed)?;
-                self.executor(name, None)?;
+                self.check_ip_node(name, None)?;
             }
         }
         if self.injected.len() + actions.len() > MAX_EVENTS {

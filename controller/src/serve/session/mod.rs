@@ -2,6 +2,7 @@
 
 mod attendance;
 mod call;
+mod commands;
 mod follower;
 mod inject;
 mod picture;
@@ -210,8 +211,11 @@ impl Session {
     pub(crate) async fn next_input(&mut self) -> Input {
         let deadline = self.follower.lock().waits.deadline();
         match (&mut self.driver, deadline) {
-            (Driver::Virtual(_), None) => std::future::pending().await,
-            (Driver::Virtual(_), Some(_)) => tokio::task::yield_now().await,
+            (Driver::Virtual(it), None) if it.callers().count() == 0 => {
+                std::future::pending().await
+            }
+            (Driver::Virtual(it), None) if awaits_input(it) => tokio::time::sleep(STRIDE).await,
+            (Driver::Virtual(_), _) => tokio::task::yield_now().await,
             (Driver::Real(emulation), None) => return Input::Real(emulation.next_input().await),
             (Driver::Real(emulation), Some(deadline)) => tokio::select! {
                 () = tokio::time::sleep(deadline.saturating_sub(emulation.now())) => {}
@@ -262,6 +266,14 @@ impl Session {
 
     /// Does a caller's job. After an error, only [`Self::finish`] is of use.
     pub(crate) fn work(&mut self, job: Job) -> Result<(), Error> {
+        if let Driver::Virtual(simulation) = &mut self.driver {
+            while let Some(goal) = simulation.kernel_goal() {
+                if let Err(error) = simulation.advance_awhile(goal) {
+                    job(Err(CallError::Failed(error.clone())));
+                    return Err(error);
+                }
+            }
+        }
         job(Ok(self));
         self.failure.take().map_or_else(|| self.answer(), Err)
     }
@@ -307,7 +319,12 @@ impl Driver {
     }
 }
 
-/// Lets virtual time pass for one slice, or up to the instant that ends a wait.
+/// Whether all callers' commands may be waiting for a person, who must not see the clock race.
+fn awaits_input(simulation: &Simulation) -> bool {
+    simulation.callers().all(|has_input| has_input)
+}
+
+/// Lets virtual time pass for one slice, or up to the instant that ends a wait or a command.
 fn pass_time(simulation: &mut Simulation, follower: &Follower) -> Result<(), Error> {
     let began = Instant::now();
     let (deadline, stride) = {
@@ -319,17 +336,25 @@ fn pass_time(simulation: &mut Simulation, follower: &Follower) -> Result<(), Err
         };
         (waits.deadline(), stride)
     };
-    let Some(deadline) = deadline else {
-        return Ok(());
+    if simulation.kernel_goal().is_none() {
+        simulation.forget_callers()?;
+    }
+    let callers = simulation.callers().count();
+    let deadline = match deadline {
+        Some(deadline) => deadline,
+        None if callers == 0 => return Ok(()),
+        None if awaits_input(simulation) => simulation.now() + STRIDE,
+        None => grplab_log::seconds::MAX,
     };
-    while began.elapsed() < SLICE {
+    while began.elapsed() < SLICE && simulation.callers().count() == callers {
         let next = simulation.next_instant().max(simulation.now() + stride);
-        simulation.advance(next.min(deadline))?;
+        simulation.advance_awhile(next.min(deadline))?;
         let now = simulation.now();
         if follower
             .lock()
             .waits
             .judge(simulation.recorder().checker(), now)
+            || now >= deadline
         {
             break;
         }

@@ -2,7 +2,6 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use bytes::Bytes;
 use grplab_log::{Event, Header, seconds};
 use grplab_medium::{Nanos, NodeId};
 use grplab_proto::guest::{Input, Printed, Run, to_guest::Kind};
@@ -10,6 +9,7 @@ use tokio::sync::mpsc::UnboundedSender;
 
 use crate::{
     Error, Simulation,
+    exec_socket::Progress,
     experiment::Job,
     probe::{PAUSE, Probe, Ran},
     sim::timers::{NEVER, nanos},
@@ -21,14 +21,6 @@ const KEPT_BYTES: usize = 4096;
 const ABANDONED: i32 = -1;
 /// What `grplab exec` gives for a node that is down.
 const NOT_BEGUN: i32 = 2;
-
-/// What a caller is told of its command.
-#[derive(Debug, serde::Serialize, serde::Deserialize)]
-pub(crate) enum Progress {
-    Stdout(Vec<u8>),
-    Stderr(Vec<u8>),
-    Ended(i32),
-}
 
 enum Purpose {
     Job(Job),
@@ -42,6 +34,7 @@ struct Running {
     words: Vec<String>,
     since: Duration,
     purpose: Purpose,
+    has_input: bool,
     /// Its output and its errors.
     printed: [Vec<u8>; 2],
 }
@@ -99,6 +92,11 @@ impl Simulation {
         (self.experiment.id(name)).is_some_and(|node| self.nodes.is_ip(node, name))
     }
 
+    /// Whether it is one that is up.
+    pub(crate) fn runs_ip_node(&self, name: &str) -> bool {
+        (self.experiment.id(name)).is_some_and(|node| self.nodes.ip_life(node).is_some())
+    }
+
     /// Begins a command, which goes on as time passes. Returns its number, if it has begun.
     pub(crate) fn exec(
         &mut self,
@@ -112,25 +110,29 @@ impl Simulation {
     }
 
     /// Gives a command standard input. No `data` closes that.
-    pub(crate) fn feed_command(&mut self, id: u64, data: Bytes) {
-        if let Some((running, ip)) = self.commands.running.get(&id).zip(self.nodes.ip.as_mut()) {
+    pub(crate) fn feed_command(&mut self, id: u64, data: Vec<u8>) {
+        if let (Some(running), Some(ip)) = (self.commands.running.get_mut(&id), &mut self.nodes.ip)
+        {
+            running.has_input &= !data.is_empty();
             let data = data.into();
             ip.send(running.node, Kind::Stdin(Input { id, data }));
         }
     }
 
-    /// Ends the commands whose callers have left, and returns whether any other caller's goes on.
-    pub(crate) fn has_callers(&mut self) -> Result<bool, Error> {
-        let callers = (self.commands.running.iter()).filter_map(|(&id, it)| match &it.purpose {
-            Purpose::Caller(caller) => Some((id, caller.is_closed())),
-            _ => None,
-        });
-        let callers = Vec::from_iter(callers);
-        for &(id, _) in callers.iter().filter(|(_, has_left)| *has_left) {
+    /// For each command that a caller waits for, whether it may get more input.
+    pub(crate) fn callers(&self) -> impl Iterator<Item = bool> {
+        let running = self.commands.running.values();
+        running.filter_map(|it| matches!(it.purpose, Purpose::Caller(_)).then_some(it.has_input))
+    }
+
+    /// Ends the commands whose callers have left.
+    pub(crate) fn forget_callers(&mut self) -> Result<(), Error> {
+        let has_left = |it: &Running| matches!(&it.purpose, Purpose::Caller(it) if it.is_closed());
+        while let Some((&id, _)) = self.commands.running.iter().find(|(_, it)| has_left(it)) {
             self.end_command(id, None)?;
             self.record()?;
         }
-        Ok(callers.iter().any(|(_, has_left)| !has_left))
+        Ok(())
     }
 
     /// Begins the commands that events have asked for.
@@ -202,6 +204,7 @@ impl Simulation {
             words,
             since: self.now(),
             purpose,
+            has_input,
             printed: Default::default(),
         };
         self.log_command(&running, None);

@@ -11,7 +11,6 @@ mod spinning;
 mod turns;
 mod wire;
 
-pub(crate) use self::commands::Progress;
 pub(super) use self::{
     commands::Commands,
     nodes::{IpNodes, Life},

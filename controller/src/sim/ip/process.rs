@@ -66,7 +66,7 @@ impl Process {
         let (console, core) = (tempfile::tempfile()?, Core::take());
         command
             .args(["root=/dev/root", "rootfstype=hostfs", "ro", "norandmaps"])
-            .args(["con=null", "console=stderr", "quiet", "time-travel=inf-cpu"])
+            .args(["con=null", "quiet", "time-travel=inf-cpu"])
             // A program that the kernel killed for room could pass for one that had failed, or be missed.
             .arg("sysctl.vm.panic_on_oom=1")
             .arg(format!("time-travel-start={CALENDAR}"))

@@ -11,7 +11,7 @@ use grplab_proto::{
     node::{Packets, from_node, to_node},
 };
 
-use super::{nodes::IpNodes, spinning::LOOK, wire::Output};
+use super::{nodes::IpNodes, wire::Output};
 use crate::{
     Error, Simulation,
     sim::{
@@ -117,14 +117,10 @@ impl Simulation {
             return Ok(false);
         };
         let (began, mut has_counted) = (Instant::now(), false);
-        let haste = if ip.machine.goal.is_some() {
-            LOOK
-        } else {
-            HASTE
-        };
+        let is_patient = ending == Ending::Finished && ip.machine.goal.is_none();
         ip.send(0, to_guest::Kind::Finish(true));
         let limit = self.now + nanos(grplab_host::LONGEST_END);
-        while ip.machine.now < limit && (ending == Ending::Finished || began.elapsed() < haste) {
+        while ip.machine.now < limit && (is_patient || began.elapsed() < HASTE) {
             match ip.machine.run(limit) {
                 Ok(true) => {}
                 Ok(false) => continue,
