@@ -116,6 +116,7 @@ impl IpNodes {
             directory: bytes(directory(program)),
             position: welcome.position,
             clock_rate: welcome.clock_rate,
+            application: false,
         };
         self.send(welcome.id, Kind::Start(start));
     }
