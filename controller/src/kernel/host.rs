@@ -25,9 +25,14 @@ pub(super) fn check_platform() -> Result<(), Error> {
     }
 }
 
-/// Boots the kernel without a root, so that it tries what it needs of the host and then ends.
+/// Boots the kernel with no program to start, so that it tries what it needs of the host and then ends.
 pub(super) fn check_boot(mut kernel: Command) -> Result<(), Error> {
-    kernel.args(["mem=32M", "con=null", "time-travel=inf-cpu"]);
+    kernel.args([
+        "mem=32M",
+        "con=null",
+        "init=/dev/null",
+        "time-travel=inf-cpu",
+    ]);
     let mut job = Job::start(kernel).map_err(Error::testbed)?;
     let signal = job.status(PATIENCE).and_then(|status| status.signal());
     let output = job.take_output();
