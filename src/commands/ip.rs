@@ -161,7 +161,10 @@ impl IpNetwork {
 
 /// The first process of the kernel that holds IP nodes in virtual time.
 #[derive(Args)]
-pub(crate) struct Guest;
+pub(crate) struct Guest {
+    /// What the kernel adds to its own command line
+    _options: Vec<OsString>,
+}
 
 impl Guest {
     pub(crate) fn execute(self) -> Outcome {

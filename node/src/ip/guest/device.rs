@@ -37,7 +37,10 @@ pub(super) fn open() -> io::Result<(Inbox, Outbox)> {
         buffer: vec![0; MAX_RECORD],
     };
     let device = Rc::new(device);
-    Ok((inbox, Outbox { device, node: 0 }))
+    let outbox = Outbox { device, node: 0 };
+    // The kernel takes no input until it has stopped for output.
+    outbox.send(Kind::Output(Vec::new()));
+    Ok((inbox, outbox))
 }
 
 pub(super) struct Inbox {
