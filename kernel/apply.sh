@@ -33,7 +33,8 @@ first() {
 
 mkdir -p arch/um/kernel/grplab
 cp "$driver"/* arch/um/kernel/grplab/
-mv arch/um/kernel/grplab/grplab.h arch/um/include/shared/
+mv arch/um/kernel/grplab/grplab*.h arch/um/include/shared/
+mv arch/um/kernel/grplab/names.h fs/hostfs/grplab_names.h
 # shellcheck disable=SC2016
 sed -i '$a obj-y += grplab/' arch/um/kernel/Makefile
 
@@ -48,10 +49,35 @@ before $programs '^\s*handle_syscall(regs);' 'grplab_charge();'
 # Programs run only between system calls, so a tick has nothing to interrupt.
 instead $kernel/time.c 'os_alarm_process(' ';'
 
+# Reading the clock.
+vdso=arch/x86/um/vdso
+before $programs 'if (ptrace(op, pid, 0, 0))' 'grplab_show_clock();'
+after $programs 'UPT_SYSCALL_NR(regs) = -1;' 'grplab_charge_readings();'
+after $vdso/vma.c 'copy_page(' 'grplab_point_to_clock(page_address(um_vdso), vdso_end - vdso_start);'
+after $vdso/um_vdso.c '<asm.unistd.h>' '#include <grplab_clock.h>'
+first $vdso/um_vdso.c __vdso_clock_gettime \
+	'if (ts && grplab_read_clock(clock, &ts->tv_sec, &ts->tv_nsec, 1)) return 0;'
+first $vdso/um_vdso.c __vdso_gettimeofday \
+	'if (tv && !tz && grplab_read_clock(CLOCK_REALTIME, &tv->tv_sec, &tv->tv_usec, 1000)) return 0;'
+
+# Floating-point registers.
+before $programs 'if (munmap(stack, ' 'grplab_forget_registers(pid);'
+instead $programs 'if (put_fp_registers(pid, regs->fp))' \
+	'if (grplab_registers_differ(pid, regs->fp) && put_fp_registers(pid, regs->fp)) {'
+before $programs 'UPT_SYSCALL_NR(regs) = -1;' 'grplab_note_registers(pid, regs->fp);'
+first arch/x86/um/os-Linux/registers.c restore_fp_registers \
+	'if (have_xstate_support) return grplab_put_registers(pid, fp_regs);'
+
 # Chance.
+edit $kernel/um_arch.c 'sbrk(0)' 's/sbrk(0)/grplab_heap_end()/'
+edit $kernel/mem.c 'sbrk(0)' 's/sbrk(0)/grplab_heap_end()/'
+after $host/registers.c 'get_fp_registers(pid, exec_fp_regs);' 'grplab_clear_registers(exec_fp_regs);'
 instead $host/util.c 'return getrandom(' 'return grplab_random(buf, len);'
 before $programs 'kill(os_getpid(), SIGSTOP);' 'grplab_start_process();'
 before $programs 'if (PTRACE_FULL_FAULTINFO)' 'if (si.si_code == SI_KERNEL && grplab_emulate(regs)) break;'
+
+# Page faults.
+before $programs 'if (PTRACE_FULL_FAULTINFO)' 'if (si.si_code != SI_KERNEL && grplab_map((unsigned long)si.si_addr)) break;'
 
 # Programs that spin.
 before $programs 'if (ptrace(op, pid, 0, 0))' 'grplab_enter_program();'
@@ -74,6 +100,11 @@ for call in file_create set_attr make_symlink unlink_file do_mkdir hostfs_do_rmd
 done
 first $files open_file 'if (w) return -EROFS;'
 first $files access_file 'if (w) return -EROFS;'
+# Looking a name up takes several calls to the host, so directories and /usr are remembered.
+instead fs/hostfs/hostfs_kern.c 'sb->s_d_op = ' 'sb->s_d_op = &grplab_names;'
+first fs/hostfs/hostfs_kern.c hostfs_permission \
+	'if (S_ISDIR(ino->i_mode) && !(desired & (MAY_READ | MAY_WRITE))) return 0;'
+after fs/hostfs/hostfs_kern.c '^#define FILE_HOSTFS_I' '#include "grplab_names.h"'
 # One run's reading must not show in the next.
 edit $files 'p->atime.tv_sec = ' '/p->atime.tv_n\?sec = /s/_atim/_mtim/'
 

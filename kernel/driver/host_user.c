@@ -19,6 +19,8 @@
 
 #define SOCKET STDIN_FILENO
 #define SEED_OPTION "grplab.seed="
+#define HEAP_BYTES (4 << 20)
+#define MOST_HEAP_OFFSET (1 << 30)
 #define WATCH_NS 100000000
 /* From asm/prctl.h, which the kernel's own headers hide here. */
 #define SET_CPUID 0x1012
@@ -158,21 +160,41 @@ static void watch_socket(void)
 }
 
 /*
- * Starts again without address randomization, since the heap's place decides
- * the layout of the guest's memory, and without restartable sequences, since
- * the guest's processes inherit the C library's but unmap its memory.
+ * Starts again without restartable sequences, since the guest's processes
+ * inherit the C library's but unmap its memory, and if the host allows it,
+ * without address randomization.
  */
 static void start_again(char **argv)
 {
 	char *environment[] = { "GLIBC_TUNABLES=glibc.pthread.rseq=0", NULL };
-	int persona = personality(0xffffffff);
 
-	if (persona & ADDR_NO_RANDOMIZE && *environ && !strcmp(*environ, *environment))
+	if (*environ && !strcmp(*environ, *environment))
 		return;
-	if (personality(persona | ADDR_NO_RANDOMIZE) == -1)
-		fail("turn off address randomization, which a container's seccomp profile may forbid");
+	personality(ADDR_NO_RANDOMIZE);
 	execve("/proc/self/exe", argv, environment);
 	fail("start again through /proc/self/exe");
+}
+
+/*
+ * The guest's memory begins here, so this must be the same in every run. Room
+ * for a heap at a random place makes the boot slower.
+ */
+void *grplab_heap_end(void)
+{
+	extern char _end[];
+	int fixed = personality(0xffffffff) == ADDR_NO_RANDOMIZE;
+	char *end = _end + HEAP_BYTES + (fixed ? 0 : MOST_HEAP_OFFSET);
+
+	errno = ENOMEM;
+	if ((char *)sbrk(0) > end)
+		fail("place the guest's memory above the heap");
+	return end;
+}
+
+/* Not every processor can forbid it. */
+void grplab_allow_cpuid(int allowed)
+{
+	syscall(SYS_arch_prctl, SET_CPUID, allowed);
 }
 
 void grplab_start(char **argv)
@@ -192,11 +214,20 @@ void grplab_start(char **argv)
 		if (!strncmp(*argv, SEED_OPTION, strlen(SEED_OPTION)))
 			seed = strtoull(*argv + strlen(SEED_OPTION), NULL, 10);
 
+	syscall(SYS_close_range, STDERR_FILENO + 1, ~0U, 0);
 	setrlimit(RLIMIT_CORE, &no_core);
 	/* Each of the host's files that the guest has open takes a descriptor. */
 	getrlimit(RLIMIT_NOFILE, &files);
 	files.rlim_cur = files.rlim_max;
 	setrlimit(RLIMIT_NOFILE, &files);
+
+	/*
+	 * The guest's processes inherit both. Were they set only there, each
+	 * switch would write control registers, which a hypervisor makes slow.
+	 */
+	grplab_allow_cpuid(0);
+	if (prctl(PR_SET_TSC, PR_TSC_SIGSEGV))
+		fail("hide the cycle counter");
 
 	handle(SIGUSR2, on_question);
 	watch_socket();
@@ -210,10 +241,6 @@ void grplab_start_process(void)
 	prctl(PR_SET_PDEATHSIG, SIGKILL);
 	if (getppid() != kernel)
 		_exit(1);
-	/* Not every processor can. */
-	syscall(SYS_arch_prctl, SET_CPUID, 0);
-	if (prctl(PR_SET_TSC, PR_TSC_SIGSEGV))
-		fail("hide the cycle counter");
 }
 
 /* Unlike a file in /dev/shm, this has no small limit and is never noexec. */
@@ -251,6 +278,7 @@ long grplab_random(void *bytes, unsigned long length)
 	return length;
 }
 
+/* The coarse clock does without the cycle counter. */
 unsigned long long grplab_wall_ns(void)
 {
 	struct timespec time;

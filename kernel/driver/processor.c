@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Answers the instructions that would tell a program about the host's time or
- * chance. grplab_start_process() makes them fault.
+ * chance. grplab_start() makes them fault.
  */
 #include <linux/bits.h>
 #include <linux/string.h>
@@ -15,7 +15,10 @@ struct leaf {
 	u32 a, b, c, d;
 };
 
-/* Hides the sources of chance, and which of the host's cores this is. */
+/*
+ * Hides the sources of chance, which of the host's cores this is, and the
+ * registers that User Mode Linux does not save around a signal handler.
+ */
 static void censor(struct leaf *leaf)
 {
 	switch (leaf->number) {
@@ -24,8 +27,14 @@ static void censor(struct leaf *leaf)
 		leaf->c &= ~BIT(30);		/* RDRAND */
 		break;
 	case 7:
-		if (leaf->part)
+		if (leaf->part) {
+			leaf->a &= ~BIT(5);			/* AVX-512 */
+			leaf->d &= ~(BIT(19) | BIT(21));	/* AVX10, APX */
 			break;
+		}
+		leaf->b &= ~0xdc230000;				/* AVX-512 */
+		leaf->c &= ~0x00005842;				/* AVX-512 */
+		leaf->d &= ~0x03c0010c;				/* AVX-512, AMX */
 		leaf->b &= ~(BIT(4) | BIT(11) | BIT(18));	/* HLE, RTM, RDSEED */
 		leaf->c &= ~(BIT(5) | BIT(22));			/* WAITPKG, RDPID */
 		break;
@@ -55,9 +64,11 @@ static struct leaf identify(u32 number, u32 part)
 	for (i = 0; i < count; i++)
 		if (known[i].number == number && known[i].part == part)
 			return known[i];
+	grplab_allow_cpuid(true);
 	asm volatile("cpuid"
 		     : "=a"(leaf.a), "=b"(leaf.b), "=c"(leaf.c), "=d"(leaf.d)
 		     : "0"(number), "2"(part));
+	grplab_allow_cpuid(false);
 	censor(&leaf);
 	if (count < ARRAY_SIZE(known))
 		known[count++] = leaf;
