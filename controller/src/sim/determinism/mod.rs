@@ -21,6 +21,7 @@ const ADVICE_FOR_IP: &str = "Look for files of the host that change, and for ran
     from the processor and not from the kernel.";
 const ADVICE_AFTER_REUSE: &str = "The first had a process that an earlier run had used, as in hunts \
     and sweeps. Look for state outside the node, such as globals and class attributes.";
+const LOG_PRECISION: Duration = Duration::from_micros(1);
 const STRIDE: Duration = Duration::from_millis(200);
 
 /// A short report of the first place where two runs of one seed part. `None` if the scenario repeats
@@ -107,13 +108,17 @@ fn compare(
         let outcomes = runs.each_mut().map(|run| run.simulation.advance(until));
         let reaction = reactions::difference(runs.each_mut().map(|run| &mut run.simulation));
         let difference = earliest(until, reaction, runs.each_ref().map(|run| &run.records));
-        if difference.is_some() {
-            return Ok(difference);
+        // The host's speed decides how far a program that spins gets.
+        let crashes = runs.iter().filter_map(|run| run.simulation.crash());
+        let hung = crashes.filter(|it| it.text.contains("`patience`")).map(|it| it.time).min();
+        let counts = |it: &Difference| hung.is_none_or(|hung| it.time + LOG_PRECISION < hung);
+        if let Some(difference) = difference.filter(counts) {
+            return Ok(Some(difference));
         }
         // After a crash, even in both runs, the rest is unchecked.
         if let Some(error) = outcomes.into_iter().find_map(Result::err) {
             let output = output::difference(&folders, scenario, until);
-            return output.map(Some).ok_or(error);
+            return output.filter(counts).map(Some).ok_or(error);
         }
     }
     // Programs write their results as they end.
