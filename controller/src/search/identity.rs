@@ -11,7 +11,7 @@ use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use super::RealTime;
-use crate::{Error, Simulation, builder::RunBuilder, results::program_files};
+use crate::{Error, Simulation, builder::RunBuilder, kernel::Kernel, results::program_files};
 
 /// The name and the digest of each file of a batch's programs.
 pub(super) type Code = BTreeSet<(String, String)>;
@@ -93,6 +93,9 @@ impl Programs {
                 self.files.extend(program_files::reachable(&check));
                 self.checks.push(check);
             }
+        }
+        if is_virtual && scenario.programs().has_ip() {
+            self.files.insert(Kernel::find()?.path().into());
         }
         if scenario.needs_this_executable() {
             self.files.extend(std::env::current_exe());
