@@ -1,9 +1,6 @@
 //! Hunts and sweeps of IP nodes in virtual time.
 
-use std::{
-    fs,
-    io::Write,
-};
+use std::{fs, io::Write};
 
 use grplab_controller::kernel::Kernel;
 use serde_json::{Value, json};
@@ -90,7 +87,11 @@ fn a_program_that_spins_is_a_find_and_is_shrunk() {
     }
     let lab = on_silence("while :; do :; done");
     let (hunt, find) = hunt(&lab);
-    assert!(hunt.says("node \"a\"") && hunt.says("patience"), "{}", hunt.stdout);
+    assert!(
+        hunt.says("node \"a\"") && hunt.says("patience"),
+        "{}",
+        hunt.stdout
+    );
     assert_eq!(find["minimal"]["nodes"], 2, "{}", hunt.stdout);
     assert_eq!(find["unrepeatable"], Value::Null);
 }
@@ -115,7 +116,11 @@ fn a_program_that_cannot_repeat_is_named_and_its_find_is_kept_whole() {
     let (determinism, (hunt, find)) = outcome.unwrap();
     let place = "in node \"b\", in its output";
     assert!(determinism.expect_status(1).says(place));
-    assert!(hunt.says("does not repeat") && hunt.says(place), "{}", hunt.stdout);
+    assert!(
+        hunt.says("does not repeat") && hunt.says(place),
+        "{}",
+        hunt.stdout
+    );
     assert!(find["unrepeatable"].as_str().unwrap().contains(place));
     assert_eq!(find["minimal"], find["original"]);
 }

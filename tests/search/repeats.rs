@@ -56,7 +56,11 @@ fn a_c_program_repeats_whether_it_is_static_or_not() {
     }
     for linking in ["-pie", "-static"] {
         let lab = chatter("./chatter");
-        build(&lab, "cc", &[linking, "-o", "chatter", &source("chatter.c")]);
+        build(
+            &lab,
+            "cc",
+            &[linking, "-o", "chatter", &source("chatter.c")],
+        );
         assert_repeats(&lab, "heard b");
     }
 }
@@ -73,7 +77,11 @@ fn threaded_python_repeats() {
 fn a_go_program_repeats() {
     if has_kernel() && available("Go", &["go", "version"]) {
         let lab = chatter("./chatter");
-        build(&lab, "go", &["build", "-o", "chatter", &source("chatter.go")]);
+        build(
+            &lab,
+            "go",
+            &["build", "-o", "chatter", &source("chatter.go")],
+        );
         assert_repeats(&lab, "heard b");
     }
 }

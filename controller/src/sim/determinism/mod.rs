@@ -110,7 +110,10 @@ fn compare(
         let difference = earliest(until, reaction, runs.each_ref().map(|run| &run.records));
         // The host's speed decides how far a program that spins gets.
         let crashes = runs.iter().filter_map(|run| run.simulation.crash());
-        let hung = crashes.filter(|it| it.text.contains("`patience`")).map(|it| it.time).min();
+        let hung = crashes
+            .filter(|it| it.text.contains("`patience`"))
+            .map(|it| it.time)
+            .min();
         let counts = |it: &Difference| hung.is_none_or(|hung| it.time + LOG_PRECISION < hung);
         if let Some(difference) = difference.filter(counts) {
             return Ok(Some(difference));
