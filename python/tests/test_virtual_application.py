@@ -195,17 +195,22 @@ def test_determinism_finds_a_message_that_differs(lab):
 
 
 @pytest.mark.parametrize(
-    ("program", "words"),
+    ("program", "lockstep", "words"),
     [
-        ("import grplab; grplab.Group()", "uses the group service"),
-        ("import grplab; grplab.run_node(grplab.Protocol)", "is a protocol"),
-        (
-            "import os; os.execv(os.environ['GRPLAB'], ['grplab', 'group', 'view'])",
-            "uses the group",
-        ),
-        ("pass", "before it joined"),
+        ("import grplab; grplab.Group()", True, "uses the group service"),
+        ("import grplab; grplab.run_node(grplab.Protocol)", None, "is a protocol"),
+        ("pass", True, "before it joined"),
     ],
 )
-def test_other_programs_are_refused(lab, program, words):
-    lab.write("pass", LINE + "startup: 10min", application=json.dumps(["python3", "-c", program]))
+def test_other_programs_are_refused(lab, program, lockstep, words):
+    block = {"command": ["python3", "-c", program]} | ({"lockstep": True} if lockstep else {})
+    lab.write("pass", LINE + "startup: 10min", application=json.dumps(block))
     assert words in lab.call("sim", status=2)
+
+
+@pytest.mark.parametrize("kind", [ApplicationLab, Lab])
+def test_the_metrics_of_the_call_that_fails_are_kept(tmp_path, kind):
+    lab = kind(tmp_path)
+    lab.write('def on_start(self): self.set_timer(1)\ndef on_timer(self): self.record("x", 7); 1/0')
+    lab.call("sim", status=1)
+    assert lab.summary()["metrics"]["x"]["max"] == 7

@@ -1,8 +1,8 @@
 //! Tells an application that speaks lockstep from one that needs the guest kernel.
 
 use std::{
-    cell::RefCell,
     fs,
+    sync::{Mutex, PoisonError},
     time::{Duration, Instant},
 };
 
@@ -10,43 +10,58 @@ use grplab_host::Job;
 use grplab_scenario::{Program, Scenario};
 
 use super::process::{self, POLL, Sockets};
-use crate::{Error, programs};
+use crate::{Error, kernel::Kernel, programs};
 
 /// The largest file that is taken for a script.
 const MAX_SCRIPT: u64 = 1 << 20;
 
-thread_local! {
-    /// The last finding, on a thread that keeps processes too.
-    static KNOWN: RefCell<Option<(Program, Kind)>> = const { RefCell::new(None) };
-}
+/// What programs were last found to be.
+static KNOWN: Mutex<Vec<(Program, Kind)>> = Mutex::new(Vec::new());
 
 #[derive(Clone)]
-pub(super) enum Kind {
+enum Kind {
     Lockstep,
-    /// With the reason, as the rest of a sentence, and what it printed on further lines.
+    /// With the reason, as the rest of a sentence, and advice on further lines.
     Other(String),
 }
 
-pub(super) fn kind_of(program: &Program, scenario: &Scenario) -> Result<Kind, Error> {
-    match scenario.application_lockstep {
-        Some(true) => return Ok(Kind::Lockstep),
-        Some(false) => return Ok(Kind::Other("has `lockstep: false`".into())),
-        None => {}
-    }
-    let known = KNOWN.with_borrow(|known| known.clone().filter(|it| it.0 == *program));
-    if let Some((_, kind)) = known {
-        return Ok(kind);
-    }
-    let kind = if says_so(program) {
-        Kind::Lockstep
-    } else {
-        let startup = scenario.startup.unwrap_or(programs::PROGRAM_HELLO_TIME);
-        let cannot = |error| Error::Testbed(format!("cannot start the application: {error}"));
-        watch(program, startup).map_err(cannot)?
+/// Whether the scenario has IP nodes, or an application that runs beside them in the kernel.
+pub(crate) fn needs_kernel(scenario: &Scenario) -> bool {
+    scenario.programs().has_ip() || matches!(kind_of(scenario, true), Ok(Kind::Other(_)))
+}
+
+/// Whether the scenario's application is to run in the kernel. Fails if it is, and there is none.
+pub(super) fn is_for_kernel(scenario: &Scenario) -> Result<bool, Error> {
+    // Between the runs of a server, its user may have rewritten the program.
+    let Kind::Other(why) = kind_of(scenario, process::keeps_processes())? else {
+        return Ok(false);
     };
-    if process::keeps_processes() {
-        KNOWN.set(Some((program.clone(), kind.clone())));
+    let (why, advice) = why.split_once('\n').unwrap_or((&why, ""));
+    let explain = |error| {
+        let text = format!("the application {why}, so it needs a kernel: {error}\n{advice}");
+        Error::input(text.trim_end())
+    };
+    Kernel::find().map(|_| true).map_err(explain)
+}
+
+fn kind_of(scenario: &Scenario, may_recall: bool) -> Result<Kind, Error> {
+    let program = match (&scenario.application, scenario.application_lockstep) {
+        (None, _) | (_, Some(true)) => return Ok(Kind::Lockstep),
+        (_, Some(false)) => return Ok(Kind::Other("has `lockstep: false`".into())),
+        (Some(program), None) if program.command.is_empty() || says_so(program) => {
+            return Ok(Kind::Lockstep);
+        }
+        (Some(program), None) => program,
+    };
+    let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
+    known.retain(|it| may_recall || it.0 != *program);
+    if let Some((_, kind)) = known.iter().find(|it| it.0 == *program) {
+        return Ok(kind.clone());
     }
+    let startup = scenario.startup.unwrap_or(programs::PROGRAM_HELLO_TIME);
+    let cannot = |error| Error::Testbed(format!("cannot start the application: {error}"));
+    let kind = watch(program, startup).map_err(cannot)?;
+    known.push((program.clone(), kind.clone()));
     Ok(kind)
 }
 

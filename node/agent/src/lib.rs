@@ -20,6 +20,7 @@ mod timers;
 pub use agent::Agent;
 pub use app::{App, AppContext, Application, Sumo};
 pub use context::Context;
+pub use grplab_group::SendError;
 pub use grplab_grp::{Frame, NodeId, Rest};
 pub use messages::application_welcome;
 pub use names::Names;

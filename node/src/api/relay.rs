@@ -2,6 +2,7 @@
 
 use std::{collections::BTreeMap, io, path::Path, time::Duration};
 
+use futures::FutureExt;
 use grplab_group::SendError;
 use grplab_proto::{
     Address,
@@ -21,12 +22,13 @@ pub(crate) struct Relay {
 }
 
 impl Relay {
-    pub(crate) async fn serve(
+    pub(crate) fn serve(
         socket: &Path,
         name: &str,
-        mut say: impl FnMut(FromApplication) + Send + 'static,
+        mut say: impl FnMut(FromApplication) + 'static,
     ) -> io::Result<Self> {
-        let api = Api::serve(&Address::Ipc(socket.into()), name).await?;
+        let api = Api::serve(&Address::Ipc(socket.into()), name).now_or_never();
+        let api = api.expect("binding a Unix socket does not wait")?;
         api.await_application();
         let mut calls = Calls {
             api,
@@ -35,7 +37,7 @@ impl Relay {
             count: 0,
         };
         let (inputs, mut queue) = mpsc::unbounded_channel();
-        let task = tokio::spawn(async move {
+        let task = tokio::task::spawn_local(async move {
             loop {
                 // In a fixed order, since a run must repeat.
                 tokio::select! {

@@ -12,6 +12,7 @@ use grplab_host::{
     },
 };
 use grplab_proto::{
+    GROUP_API_VARIABLE,
     guest::{Exit, Order, Start, from_guest, to_guest::Kind},
     node::{View, from_node, to_node},
 };
@@ -31,6 +32,7 @@ use super::{
 };
 use crate::{
     NodeId,
+    api::Relay,
     ip::{faults::Faults, movement::Movement, views::Views},
     link::Reports,
     metrics::MetricFile,
@@ -38,6 +40,9 @@ use crate::{
 
 /// As `grplab ip-node` exits if it cannot start its program.
 const NOT_STARTED: u8 = 3;
+
+/// Where an application finds the group API.
+const API_SOCKET: &str = "/run/group.sock";
 
 /// Why a node goes down.
 enum Ending {
@@ -59,6 +64,8 @@ pub(super) struct Life {
     outbox: Outbox,
     node: Node,
     interface: Option<Interface>,
+    /// An application has this in place of the interface.
+    api: Option<Relay>,
     resolver: Resolver,
     /// How many names `views` knows. It learns them only once the program writes one.
     named: usize,
@@ -76,15 +83,28 @@ impl Life {
     pub(super) fn start(
         shared: &Rc<Shared>,
         id: NodeId,
-        start: Start,
+        mut start: Start,
         mut orders: mpsc::UnboundedReceiver<Kind>,
     ) -> io::Result<impl Future<Output = io::Result<()>> + use<>> {
         let (machine, outbox) = (&shared.machine, shared.outbox.of(id));
         let directory = OsString::from_vec(start.directory).into();
+        if start.application {
+            let address = format!("ipc://{API_SOCKET}");
+            (start.environment).insert(GROUP_API_VARIABLE.into(), address);
+        }
         let (node, resolver, fifos) =
             machine.create(id, &start.name, directory, start.environment)?;
+        let (interface, api) = if start.application {
+            let outbox = outbox.clone();
+            let say = move |it| outbox.send(from_guest::Kind::Application(it));
+            let serve = || Relay::serve(API_SOCKET.as_ref(), &start.name, say);
+            (None, Some(machine.inside(&node, serve)?))
+        } else {
+            (Some(Interface::new(shared, id, &node)?), None)
+        };
         let mut life = Self {
-            interface: Some(Interface::new(shared, id, &node)?),
+            interface,
+            api,
             shared: shared.clone(),
             outbox,
             node,
@@ -169,6 +189,11 @@ impl Life {
                 bytes = output.read() => self.outbox.send(from_guest::Kind::Output(bytes?)),
                 status = processes.wait(), if !has_ended => match status? {
                     0 => (has_ended, lingers_until) = (true, Some(Instant::now() + LINGER)),
+                    // Its node goes on, and so its last metrics still arrive.
+                    status if self.api.is_some() => {
+                        has_ended = true;
+                        self.outbox.send(from_guest::Kind::Exit(Exit { status: status.into() }));
+                    }
                     status => return Ok(Ending::Exited(status)),
                 },
                 Some(()) = lingering => match self.view {
@@ -182,6 +207,7 @@ impl Life {
     fn handle(&mut self, order: Kind) -> io::Result<()> {
         match order {
             Kind::Names(_) => self.learn_names()?,
+            Kind::Application(input) => drop(self.api.as_ref().map(|it| it.handle(input))),
             Kind::Input(input) => match input.kind {
                 Some(to_node::Kind::Position(position)) => self.movement.show(position)?,
                 Some(to_node::Kind::Skew(skew)) => self.faults.skew(skew.clock_rate),
@@ -233,7 +259,7 @@ impl Life {
 
     /// Takes the radio away, and ends the commands.
     fn go_down(&mut self, orders: &mut mpsc::UnboundedReceiver<Kind>) {
-        self.interface = None;
+        (self.interface, self.api) = (None, None);
         self.commands.clear();
         orders.close();
         while let Ok(order) = orders.try_recv() {
