@@ -81,6 +81,7 @@ impl Applications {
 impl Simulation {
     /// Starts the application of a node that has just been welcomed, or lets it go on.
     pub(super) fn welcome_application(&mut self, node: NodeId) -> Result<(), Stop> {
+        self.welcome_api_application(node);
         let (Some(all), Some(medium)) = (&mut self.applications, &self.medium) else {
             return Ok(());
         };
@@ -113,6 +114,9 @@ impl Simulation {
 
     /// Passes on a fault that concerns a node's application too.
     pub(super) fn order_application(&mut self, node: NodeId, order: &to_node::Kind) {
+        if let (Some(ip), to_node::Kind::Skew(_)) = (&mut self.nodes.ip, order) {
+            ip.give_application(node, order.clone());
+        }
         if let (Some(all), to_node::Kind::Skew(_)) = (&mut self.applications, order) {
             all.remote.queue_input(node, order.clone());
             all.call(node, "a fault");
@@ -122,6 +126,9 @@ impl Simulation {
     /// Queues what a node has for its application. What that ignores costs no turn.
     #[inline]
     pub(super) fn feed_application(&mut self, node: NodeId) {
+        if self.nodes.ip.is_some() {
+            return self.feed_api_application(node);
+        }
         let Some(all) = &self.applications else {
             return;
         };

@@ -44,7 +44,7 @@ use self::{
     timers::{NEVER, Timers, nanos},
 };
 pub use self::{crash::Crash, determinism::find_divergence};
-pub(crate) use self::{options::Options, process::keep_processes};
+pub(crate) use self::{options::Options, probe::needs_kernel, process::keep_processes};
 use crate::{
     Error, Experiment, Recorder, Rejection,
     experiment::Step,
@@ -91,6 +91,9 @@ pub(crate) fn try_program(
     scenario: &Scenario,
     variable: (&str, String),
 ) -> Result<(), Error> {
+    if scenario.application.as_ref() == Some(program) && needs_kernel(scenario) {
+        return Ok(());
+    }
     let listed = scenario.nodes.iter().map(|it| (&it.name, &it.program));
     let mut all = listed.chain(&scenario.added_programs);
     let name = all.find_map(|(name, it)| (it.as_ref() == Some(program)).then_some(name));
@@ -159,6 +162,7 @@ impl Simulation {
         let lookahead = may_defer.then(|| Lookahead::start(scenario)).flatten();
         nodes.are_deferred = lookahead.is_some();
         let applications = (scenario.application.clone())
+            .filter(|_| nodes.ip.is_none())
             .map(|program| Applications::new(program, nodes.remote.for_applications()).into());
         let mut simulation = Self {
             commands: Commands::new(experiment.header()),

@@ -13,6 +13,7 @@ use super::{
     deferred::{self, Deferred},
     ip::{IpNodes, Life},
     options::Options,
+    probe,
     remote::Remote,
     watch::Watch,
 };
@@ -31,7 +32,7 @@ pub(super) struct Nodes {
     /// `None` for a node that does not run, or is remote in a run without group messages.
     local: Vec<Option<Local>>,
     pub remote: Remote,
-    /// `None` unless the scenario has IP nodes.
+    /// `None` unless the scenario has IP nodes, or an application that needs their kernel.
     pub ip: Option<IpNodes>,
     pub watch: Watch,
     names: Names,
@@ -53,10 +54,11 @@ impl Nodes {
         let (names, programs) = (Names::default(), scenario.programs());
         let is_built_in = scenario.protocol.own.is_none() && programs.iter().next().is_none();
         let remote = Remote::new(scenario, options, names.clone());
+        let needs_kernel = programs.has_ip() || probe::is_for_kernel(scenario)?;
         let boot = || IpNodes::boot(scenario, names.clone(), remote.logs.clone());
         Ok(Self {
             local: Vec::new(),
-            ip: programs.has_ip().then(boot).transpose()?,
+            ip: needs_kernel.then(boot).transpose()?,
             remote,
             watch: Watch::new(scenario, &names),
             names,

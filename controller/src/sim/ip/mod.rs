@@ -1,6 +1,7 @@
 //! IP nodes in virtual time. One User Mode Linux kernel holds all those of a run, and takes turns
 //! with the simulation.
 
+mod applications;
 mod commands;
 mod cores;
 mod files;

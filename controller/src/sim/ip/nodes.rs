@@ -16,7 +16,7 @@ use grplab_proto::{
 };
 use grplab_scenario::{Program, Scenario};
 
-use super::{files, machine::Machine, process};
+use super::{applications::Applications, files, machine::Machine, process};
 use crate::{Error, programs, sim::logs::Logs};
 
 /// They differ between two calls of one command line, or are for grplab alone.
@@ -36,6 +36,8 @@ pub(in crate::sim) struct IpNodes {
     names: Names,
     logs: Logs,
     pub(super) mtu: usize,
+    /// `None` unless the kernel holds the application. A scenario that has one has no IP nodes.
+    pub(super) applications: Option<Applications>,
 }
 
 #[derive(Default)]
@@ -67,7 +69,11 @@ impl IpNodes {
         logs: Logs,
     ) -> Result<Self, Error> {
         let programs = programs::of_all_nodes(scenario).into_iter();
-        let count = programs.flat_map(|it| it.1).filter(Program::is_ip).count();
+        let application = scenario.application.clone();
+        let is_held = |(_, it): &(_, Option<Program>)| {
+            application.is_some() || it.as_ref().is_some_and(Program::is_ip)
+        };
+        let count = programs.filter(is_held).count();
         let all = programs::all(scenario);
         let needed = BTreeSet::from_iter(all.iter().map(|(_, it)| directory(it)));
         let setup = Setup {
@@ -78,6 +84,7 @@ impl IpNodes {
         Ok(Self {
             machine: Machine::boot(scenario.seed, memory, setup, scenario.patience)?,
             nodes: Vec::new(),
+            applications: application.map(|it| Applications::new(it, names.clone())),
             names,
             logs,
             mtu: scenario.radio.mtu as usize,
@@ -102,12 +109,16 @@ impl IpNodes {
     }
 
     pub(in crate::sim) fn start(&mut self, program: &Program, welcome: &Welcome) {
-        let node = &mut self.nodes[welcome.id as usize];
-        node.lives += 1;
-        node.life = Some(Life {
+        self.nodes[welcome.id as usize].life = Some(Life {
             position: welcome.position,
             ..Life::default()
         });
+        self.start_program(program, welcome);
+    }
+
+    /// Starts an IP node's program, or else an application.
+    pub(super) fn start_program(&mut self, program: &Program, welcome: &Welcome) {
+        self.nodes[welcome.id as usize].lives += 1;
         let words = program.command.iter().map(|it| it.clone().into());
         let start = Start {
             name: welcome.name.clone(),
@@ -116,13 +127,14 @@ impl IpNodes {
             directory: bytes(directory(program)),
             position: welcome.position,
             clock_rate: welcome.clock_rate,
-            application: false,
+            application: !program.is_ip(),
         };
         self.send(welcome.id, Kind::Start(start));
     }
 
     /// Does nothing to a node that is down.
     pub(in crate::sim) fn order(&mut self, node: NodeId, order: Order) {
+        self.order_application(node, order);
         if self.life(node).is_some() {
             self.send(node, Kind::Order(order.into()));
         }
@@ -201,6 +213,9 @@ fn environment(program: &Program, name: &str) -> BTreeMap<String, String> {
     all.extend(programs::environment(Some(program)));
     all.extend(programs::search_path(program).and_then(|it| text(("PATH".into(), it))));
     all.insert("GRPLAB_NAME".into(), name.into());
-    all.insert("GRPLAB_CLOCK".into(), "virtual".into());
+    // It would have `run_application` look for the simulator's lockstep.
+    if program.is_ip() {
+        all.insert("GRPLAB_CLOCK".into(), "virtual".into());
+    }
     all
 }

@@ -97,8 +97,10 @@ impl Simulation {
             return;
         };
         for node in 0..medium.names().len() as NodeId {
-            if let Some(position) = ip.life(node).and_then(|_| medium.position(node)) {
+            let is_told = ip.life(node).is_some() || ip.applications.is_some();
+            if let Some(position) = is_told.then(|| medium.position(node)).flatten() {
                 ip.queue_input(node, to_node::Kind::Position(position));
+                ip.give_application(node, to_node::Kind::Position(position));
             }
         }
     }
@@ -186,6 +188,7 @@ impl Simulation {
                 self.end_command(it.id, Some(it.status as i32))?;
                 self.record()?;
             }
+            message if ip.applications.is_some() => self.handle_application(node, message)?,
             Kind::Report(report) => report
                 .kind
                 .map_or(Ok(()), |it| self.handle_report(node, it))?,
@@ -231,6 +234,11 @@ impl Simulation {
                 return self.poll_node(node, "its program's report");
             }
         };
+        self.observe(observed)
+    }
+
+    /// Takes what a medium in real time would have passed on.
+    pub(super) fn observe(&mut self, observed: observation::Kind) -> Result<(), Stop> {
         self.record()?;
         let (at, kind) = (self.now, Some(observed));
         (self.recorder).take(&mut self.experiment, [Observation { at, kind }])?;
