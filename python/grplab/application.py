@@ -144,7 +144,9 @@ class Group(Steering):
     def __init__(self, address: str | None = None) -> None:
         is_virtual = os.environ.get("GRPLAB_CLOCK") == "virtual"
         if not address and is_virtual and "grplab._lockstep" in sys.modules:
-            raise RuntimeError("a class in lockstep cannot use grplab.Group; it has calls of its own")
+            raise RuntimeError(
+                "a class in lockstep cannot use grplab.Group; it has calls of its own"
+            )
         self.address = address or os.environ.get("GRPLAB_API") or "ipc:///run/grplab/group.sock"
         self._channel = open_channel(self.address, _OPTIONS)
         self._stub = GroupStub(self._channel)  # type: ignore[no-untyped-call]

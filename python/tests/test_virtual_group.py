@@ -7,9 +7,8 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from test_protocol import ENV, Lab
-
 from grplab.command import executable
+from test_protocol import ENV, Lab
 
 CHAT = Path(__file__).parents[2] / "examples/convoy-chat"
 PAIR = "nodes: { a: [0, 0], b: [200, 0] }\nduration: 10s\n"
@@ -34,7 +33,9 @@ class GroupLab(Lab):
 @pytest.fixture
 def lab(tmp_path):
     """On a host that has a kernel."""
-    (tmp_path / "ip.yaml").write_text("program: { ip: 'true' }\nnodes: { a: [0, 0] }\nduration: 1s")
+    (tmp_path / "ip.yaml").write_text(
+        "program: { command: 'true', network: ip }\nnodes: { a: [0, 0] }\nduration: 1s"
+    )
     call = [executable(), "sim", "ip.yaml", "--out=ip"]
     done = subprocess.run(call, cwd=tmp_path, capture_output=True, text=True, check=False)
     if done.returncode and "kernel" in done.stderr:
@@ -121,7 +122,12 @@ def test_without_a_kernel_the_error_names_it_and_nothing_is_changed(bare, call):
     script = f"echo x >> kept; touch made; mkdir folder; rm gone; sleep 1000; {call}"
     bare.write({"mine.sh": script, "kept": "", "gone": ""}, "sh mine.sh", PAIR + "startup: 1h")
     assert "`grplab kernel`" in bare.call("sim", status=2)
-    assert {it.name for it in bare.path.iterdir()} - {"out"} == {"mine.sh", "s.yaml", "kept", "gone"}
+    assert {it.name for it in bare.path.iterdir()} - {"out"} == {
+        "mine.sh",
+        "s.yaml",
+        "kept",
+        "gone",
+    }
     assert (bare.path / "kept").read_text() == ""
 
 
