@@ -33,8 +33,7 @@ const REPLACED: [(&str, &str); 4] = [
 pub(crate) fn create(plan: &Plan) -> io::Result<Scratch> {
     separate(&plan.name)?;
     let scratch = Scratch::create(plan.saved_files.as_deref())?;
-    let saved = plan.saved_files.as_ref();
-    let own = saved.map(|it| fs::create_dir_all(it).and_then(|()| File::open(it)));
+    let own = plan.saved_files.as_ref().map(File::open);
     cover_run(plan.id, own.transpose()?)?;
     Ok(scratch)
 }

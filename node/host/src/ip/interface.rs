@@ -174,7 +174,30 @@ pub(super) fn create_in_guest(node: NodeId, mtu: u32) -> io::Result<(Tables, u32
     let inside = Netlink::open(None)?;
     inside.ask(RTM_NEWLINK, CREATE, &own)?;
     let index = inside.index_of(INTERFACE)?;
-    Ok((configure(inside, index, node, mtu)?, index))
+    let tables = configure(inside, index, node, mtu)?;
+    await_addresses()?;
+    Ok((tables, index))
+}
+
+/// IPv6 addresses cannot be bound until a thread of the kernel has had its turn.
+fn await_addresses() -> io::Result<()> {
+    const IFA_F_TENTATIVE: u8 = 0x40;
+    let is_tentative = |row: &str| {
+        let flags = row.split_whitespace().nth(4).unwrap_or_default();
+        u8::from_str_radix(flags, 16).is_ok_and(|it| it & IFA_F_TENTATIVE != 0)
+    };
+    for attempt in 0..100 {
+        // Sleeping is surer, but moves the clock.
+        match attempt {
+            ..8 => std::thread::yield_now(),
+            _ => std::thread::sleep(Duration::from_micros(1)),
+        }
+        let table = fs::read_to_string("/proc/thread-self/net/if_inet6")?;
+        if !table.lines().any(is_tentative) {
+            return Ok(());
+        }
+    }
+    Err(io::Error::other("its IPv6 addresses stay tentative"))
 }
 
 /// Gives the interface with this `index`, which is up, its addresses.

@@ -76,12 +76,14 @@ pub struct Program {
     pid: oneshot::Receiver<io::Result<Pid>>,
     was_started: bool,
     scratch: Scratch,
-    saved_files: Option<PathBuf>,
+    /// With the lock by which each life of the node shows that it uses that directory.
+    saved_files: Option<(PathBuf, File)>,
 }
 
 /// Builds a node's namespaces, or says what the host lacks. This process must have only one thread.
 pub fn create(plan: &Plan) -> io::Result<(Ports, Program)> {
     let has_own_users = rights::become_root().map_err(failed("namespaces"))?;
+    let saved_files = plan.saved_files.clone().map(hold).transpose()?;
     let (tell_built, built) = mpsc::channel();
     let (start, started) = mpsc::channel();
     let (tell_pid, pid) = oneshot::channel();
@@ -100,9 +102,17 @@ pub fn create(plan: &Plan) -> io::Result<(Ports, Program)> {
         pid,
         was_started: false,
         scratch,
-        saved_files: plan.saved_files.clone(),
+        saved_files,
     };
     Ok((ports, program))
+}
+
+fn hold(path: PathBuf) -> io::Result<(PathBuf, File)> {
+    std::fs::create_dir_all(&path)?;
+    let directory = File::open(&path)?;
+    // Where there are no locks, the directory is never removed.
+    let _ = directory.lock_shared();
+    Ok((path, directory))
 }
 
 impl Program {
@@ -120,12 +130,14 @@ impl Program {
             let _ = self.pid.await;
         }
         family.end().await;
-        if let Some(target) = self.saved_files {
+        if let Some((target, lock)) = self.saved_files {
             if let Err(error) = self.scratch.save(&target) {
                 tracing::warn!("cannot save the node's files from /tmp: {error}");
             }
-            // It stays unless it is empty.
-            let _ = std::fs::remove_dir(target);
+            if lock.try_lock().is_ok() {
+                // It stays unless it is empty.
+                let _ = std::fs::remove_dir(target);
+            }
         }
     }
 }

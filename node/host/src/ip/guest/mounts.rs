@@ -21,8 +21,7 @@ use crate::ip::{
 const HOST: &str = "/run/host";
 pub(super) const GROUPS: &str = "/run/groups";
 const LAYERS: &str = "/run/layers";
-/// What a node has of its own, and starts empty.
-const EMPTY: [&str; 2] = ["/dev/shm", "/run"];
+const MEMORY: &str = "/dev/shm";
 
 /// A directory whose files are saved, with its place among those.
 pub(super) type Saved = (PathBuf, File);
@@ -40,7 +39,7 @@ pub(super) fn prepare() -> io::Result<()> {
     mount_new("tmpfs", "/run", "mode=755")?;
     mount_new("cgroup2", GROUPS, "")?;
     mount_new("devpts", "/dev/pts", "ptmxmode=666")?;
-    for path in [HOST, LAYERS, "/dev/shm", "/dev/mqueue"] {
+    for path in [HOST, MEMORY, "/dev/mqueue"] {
         fs::create_dir(path)?;
     }
     // Without what is mounted on it, so the host's /dev/shm and /run show there.
@@ -67,7 +66,9 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub(super) fn new(needed: Vec<PathBuf>) -> Self {
+    pub(super) fn new(mut needed: Vec<PathBuf>) -> Self {
+        // For `grplab daemon` and `grplab group`.
+        needed.extend(std::env::current_exe());
         let temporary = TEMPORARY.into_iter().flat_map(fs::canonicalize).collect();
         Self { temporary, needed }
     }
@@ -79,54 +80,43 @@ impl Layout {
         working: &Path,
         chosen: Option<&Path>,
     ) -> io::Result<Vec<Saved>> {
-        let host = File::open(HOST)?;
-        let on_host = |path: &Path| path_of(&host).join(relative(path));
-        let mut temporary = self.temporary.clone();
-        let is_covered = |path: &Path| {
-            self.temporary.iter().any(|it| path.starts_with(it))
-                || EMPTY.iter().any(|it| path.starts_with(it))
-        };
-        let is_apart = |it: &&Path| it.is_absolute() && !is_covered(it) && !working.starts_with(it);
-        temporary.extend(
-            chosen
-                .filter(is_apart)
-                .filter(|it| it.is_dir())
-                .map(PathBuf::from),
-        );
-
         mount_new("tmpfs", LAYERS, "")?;
-        let mut saved = Vec::new();
-        for (number, path) in temporary.iter().enumerate() {
-            saved.push((relative(path), overlay(path, &on_host(path), number)?));
-        }
-        mount_new("tmpfs", "/dev/shm", "mode=1777")?;
+        // By descriptor, since the node's /run will cover them.
+        let [host, layers] = [File::open(HOST)?, File::open(LAYERS)?];
+        let on_host = |path: &Path| path_of(&host).join(relative(path));
         mount_new("mqueue", "/dev/mqueue", "")?;
         mount::mount("sysfs", "/sys", "sysfs", MountFlags::RDONLY, None)?;
+        mount_new("tmpfs", MEMORY, "mode=1777")?;
         fs::create_dir_all(own_files(node))?;
         files::cover_run(node, Some(File::open(own_files(node))?))?;
 
-        // These stay the host's, so that a write there fails as it does anywhere else.
-        let covers = || temporary.iter().map(|it| &**it).chain(EMPTY.map(Path::new));
-        let mut shared = BTreeSet::new();
-        for path in self.needed.iter().map(|it| &**it).chain([working]) {
-            let is_top = |it: &&Path| covers().any(|cover| it.parent() == Some(cover));
-            match path.ancestors().find(is_top) {
-                Some(top) if top != Path::new(DIRECTORY) => drop(shared.insert(top.to_owned())),
-                // A scenario right in /dev/shm finds the files beside it.
-                None if path == Path::new(EMPTY[0]) => {
-                    let entries = fs::read_dir(on_host(path))?.flatten();
-                    let files = entries.filter(|it| it.file_type().is_ok_and(|it| it.is_file()));
-                    shared.extend(files.map(|it| path.join(it.file_name())));
-                }
-                _ => {}
+        // What is needed below a `cover` stays the host's, so a write there fails as anywhere else.
+        let share_below = |cover: &Path| {
+            let needed = self.needed.iter().map(|it| &**it).chain([working]);
+            let tops = needed.filter_map(|it| it.ancestors().find(|it| it.parent() == Some(cover)));
+            let mut tops = BTreeSet::from_iter(tops.map(PathBuf::from));
+            tops.remove(Path::new(DIRECTORY));
+            // A scenario right in /dev/shm finds the files beside it.
+            if cover == working && cover == Path::new(MEMORY) {
+                let entries = fs::read_dir(on_host(cover))?.flatten();
+                let files = entries.filter(|it| it.file_type().is_ok_and(|it| it.is_file()));
+                tops.extend(files.map(|it| cover.join(it.file_name())));
             }
-        }
-        for place in shared {
-            share(&on_host(&place), &place)?;
-        }
-        // It is the node's own, so whatever it names may be made.
-        if let Some(chosen) = chosen.filter(|it| is_covered(it) && !it.exists()) {
-            let _ = fs::create_dir_all(chosen);
+            tops.iter().try_for_each(|it| share(&on_host(it), it))
+        };
+        share_below(MEMORY.as_ref())?;
+        share_below("/run".as_ref())?;
+
+        let is_special = |it: &Path| ["/", "/run", MEMORY].map(Path::new).contains(&it);
+        let chosen = chosen.filter(|&it| it.is_absolute() && it != working && !is_special(it));
+        let mut temporary = self.temporary.clone();
+        temporary.extend(chosen.filter(|it| on_host(it).is_dir()).map(PathBuf::from));
+        let mut saved = Vec::new();
+        // Each comes before those inside it.
+        for (number, path) in temporary.iter().enumerate() {
+            let layer = path_of(&layers).join(number.to_string());
+            saved.push((relative(path), overlay(path, &on_host(path), &layer)?));
+            share_below(path)?;
         }
         Ok(saved)
     }
@@ -137,8 +127,10 @@ fn relative(path: &Path) -> PathBuf {
 }
 
 /// Has `path` show the files `below`, and returns the directory that takes all changes to them.
-fn overlay(path: &Path, below: &Path, number: usize) -> io::Result<File> {
-    let [upper, work] = ["upper", "work"].map(|it| format!("{LAYERS}/{it}{number}"));
+fn overlay(path: &Path, below: &Path, layer: &Path) -> io::Result<File> {
+    let [upper, work] = ["upper", "work"].map(|it| format!("{}.{it}", layer.display()));
+    // It may lie in a directory that is the node's own.
+    fs::create_dir_all(path)?;
     fs::create_dir(&upper)?;
     fs::create_dir(&work)?;
     fs::set_permissions(&upper, Permissions::from_mode(0o1777))?;
