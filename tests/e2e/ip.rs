@@ -23,6 +23,7 @@ macro_rules! site {
 }
 
 mod events;
+mod guest;
 mod host;
 mod metrics;
 mod steering;
