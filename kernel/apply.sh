@@ -46,6 +46,8 @@ programs=$host/skas/process.c
 first $kernel/time.c __time_travel_update_time \
 	'struct time_travel_event *due = grplab_advance(&ns, idle); if (due) time_travel_add_event_rel(due, ns - time_travel_time);'
 before $programs '^\s*handle_syscall(regs);' 'grplab_charge();'
+edit $kernel/time.c 'time_travel_update_time(time_travel_time + offs' \
+	's/time_travel_update_time(time_travel_time + offs/if (!grplab_is_free()) &/'
 # Programs run only between system calls, so a tick has nothing to interrupt.
 instead $kernel/time.c 'os_alarm_process(' ';'
 

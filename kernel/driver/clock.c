@@ -35,7 +35,7 @@ void grplab_show_clock(void)
 	/* With interrupts on, reading the clock would move it. */
 	local_irq_save(flags);
 	now = ktime_get();
-	*shown() = (struct grplab_clock){ ktime_mono_to_real(now), now };
+	*shown() = (struct grplab_clock){ ktime_mono_to_real(now), now, !grplab_is_free() };
 	local_irq_restore(flags);
 }
 

@@ -25,6 +25,7 @@ unsigned long long grplab_wall_ns(void);
 /* lockstep.c */
 struct time_travel_event *grplab_advance(unsigned long long *to, int idle);
 void grplab_charge(void);
+int grplab_is_free(void);
 
 /* busy.c */
 void grplab_enter_program(void);

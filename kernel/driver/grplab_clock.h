@@ -5,13 +5,13 @@
 
 #include <linux/time.h>
 
-/* Each takes a nanosecond. Then comes a system call, so that time can pass. */
+/* Each takes a step of at most 1 ns. Then comes a system call, so that time can pass. */
 #define GRPLAB_MOST_READINGS 100
 /* The end of the vDSO's page holds the address of the struct below. */
 #define GRPLAB_CLOCK_POINTER (4096 - 8)
 
 struct grplab_clock {
-	u64 real, monotonic, readings;
+	u64 real, monotonic, step, readings;
 };
 
 /* Returns whether it could do without a system call. */
@@ -27,7 +27,7 @@ static __always_inline bool grplab_read_clock(clockid_t id, long *seconds, long 
 	clock = *(void **)((here & ~4095UL) + GRPLAB_CLOCK_POINTER);
 	if (clock->readings >= GRPLAB_MOST_READINGS)
 		return false;
-	time = ++clock->readings;
+	time = ++clock->readings * clock->step;
 	time += id == CLOCK_REALTIME ? clock->real : clock->monotonic;
 	*seconds = time / NSEC_PER_SEC;
 	*part = time % NSEC_PER_SEC / unit_ns;

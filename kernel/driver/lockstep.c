@@ -8,6 +8,8 @@
  */
 #include <linux/init.h>
 #include <linux/interrupt.h>
+#include <linux/pid.h>
+#include <linux/sched.h>
 #include <linux/string.h>
 #include <linux/time-internal.h>
 #include <grplab.h>
@@ -42,6 +44,15 @@ u64 grplab_busy_since(void)
 void grplab_charge(void)
 {
 	time_travel_ndelay(SYSTEM_CALL_NS);
+}
+
+/*
+ * The agent's work takes no time: how much there is depends on the host's
+ * paths, which must not show in the log.
+ */
+int grplab_is_free(void)
+{
+	return is_global_init(current);
 }
 
 static void flush(void)

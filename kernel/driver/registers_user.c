@@ -19,7 +19,7 @@
 /* What each process had when it last stopped. */
 static struct {
 	int pid;
-	char bytes[KEPT_BYTES];
+	unsigned long words[FP_SIZE];
 } known[PROCESSES];
 
 /* A new program's are copied from a process of the host's, with its addresses in them. */
@@ -37,13 +37,17 @@ void grplab_forget_registers(int pid)
 void grplab_note_registers(int pid, const unsigned long *registers)
 {
 	known[pid % PROCESSES].pid = pid;
-	memcpy(known[pid % PROCESSES].bytes, registers, KEPT_BYTES);
+	memcpy(known[pid % PROCESSES].words, registers, KEPT_BYTES);
 }
 
 int grplab_registers_differ(int pid, const unsigned long *registers)
 {
-	return known[pid % PROCESSES].pid != pid ||
-	       memcmp(known[pid % PROCESSES].bytes, registers, KEPT_BYTES);
+	unsigned long difference = known[pid % PROCESSES].pid ^ pid, i;
+
+	/* The kernel's memcmp() goes byte by byte. */
+	for (i = 0; i < FP_SIZE; i++)
+		difference |= known[pid % PROCESSES].words[i] ^ registers[i];
+	return difference != 0;
 }
 
 /* The host takes only its whole state, which with AMX is more than the kernel keeps. */
