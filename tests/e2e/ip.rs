@@ -28,6 +28,7 @@ mod host;
 mod metrics;
 mod steering;
 mod traffic;
+mod virtual_time;
 
 const NOBODY: u32 = 65534;
 const IDLE: &str = "
