@@ -11,7 +11,7 @@ use std::{
 
 use grplab_log::Name;
 use grplab_medium::NodeId;
-use grplab_scenario::{Program, Scenario};
+use grplab_scenario::{Action, Program, Scenario};
 
 use crate::Error;
 
@@ -67,6 +67,16 @@ pub(crate) fn find_checks(scenario: &Scenario) -> Result<(), Error> {
             command[0]
         )))
     })
+}
+
+/// A pass must not seem to show that a program survives a fault which it never had.
+pub(crate) fn warn_of_inner_faults(scenario: &Scenario) {
+    let is_inner = |action: &Action| matches!(action.kind(), "corrupt" | "skew");
+    if scenario.events.iter().any(|it| is_inner(&it.action)) && scenario.programs().has_ip() {
+        tracing::warn!(
+            "`corrupt` and `skew` change the program of an IP node only if it reads $GRPLAB_FAULTS, as `grplab daemon` does"
+        );
+    }
 }
 
 /// For the places where grplab does not start the nodes, and so cannot give them namespaces.

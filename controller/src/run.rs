@@ -11,6 +11,7 @@ use grplab_scenario::Scenario;
 use crate::{
     Error, Live, RunDir,
     builder::RunBuilder,
+    programs,
     progress::Progress,
     real::Backend,
     serve::{
@@ -96,6 +97,7 @@ fn ending(outcome: &Result<Ending, Error>) -> Ending {
 /// Runs the plan in virtual time, until its end or until `stop` completes.
 pub async fn sim(mut plan: Plan, stop: impl Future<Output = ()>) -> Result<Summary, Error> {
     plan.dir.provenance.replay = replay_words(None, plan.capture);
+    programs::warn_of_inner_faults(&plan.scenario);
     let run = plan.prepare(Mode::Sim).map(RunBuilder::attended);
     let run = run.map(RunBuilder::judged_alongside);
     let mut simulation = match run.and_then(RunBuilder::simulation) {

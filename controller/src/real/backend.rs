@@ -5,7 +5,7 @@ use std::{path::PathBuf, time::Duration};
 use grplab_host::control::{Change, Part, Report};
 use grplab_log::Mode;
 use grplab_proto::{Address, Token};
-use grplab_scenario::{Action, Scenario};
+use grplab_scenario::Scenario;
 
 use super::{
     docker, kept,
@@ -80,13 +80,7 @@ impl Backend {
 
     /// Fails if this backend plainly cannot run `scenario`. Nothing is started or written.
     pub async fn check(&self, scenario: &Scenario) -> Result<(), Error> {
-        // A pass must not seem to show that a program survives a fault which it never had.
-        let is_inner = |action: &Action| matches!(action.kind(), "corrupt" | "skew");
-        if scenario.events.iter().any(|it| is_inner(&it.action)) && scenario.programs().has_ip() {
-            tracing::warn!(
-                "`corrupt` and `skew` change the program of an IP node only if it reads $GRPLAB_FAULTS, as `grplab daemon` does"
-            );
-        }
+        programs::warn_of_inner_faults(scenario);
         programs::find_checks(scenario)?;
         if !matches!(self, Self::Process { .. }) {
             programs::refuse_carrying(scenario)?;
