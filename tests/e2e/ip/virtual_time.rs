@@ -3,6 +3,7 @@
 use std::{io::Write, process::Stdio};
 
 use grplab_controller::kernel::Kernel;
+use grplab_proto::testbed::{ExecRequest, testbed_client::TestbedClient};
 use serde_json::Value;
 
 use super::*;
@@ -44,7 +45,8 @@ impl Site {
 
     fn serve_virtual(&self, address: &str) -> Running {
         let serve = ["serve", "scenario.yaml", "--virtual", "--listen", address];
-        let server = Running::start(self.virtual_command(&serve));
+        let server =
+            Running::start(self.virtual_command(&[&serve[..], &["--allow-exec"]].concat()));
         let ask = || self.grplab(&["ctl", "--server", address, "advance", "1ms"]);
         wait_for("the server", || (ask().status == Some(0)).then_some(()));
         server
@@ -84,6 +86,12 @@ fn babeld_routes_around_dead_relays() {
     let mut captures = captures.filter(|it| it.path().extension() == Some("pcapng".as_ref()));
     assert!(captures.next().unwrap().metadata().unwrap().len() > 10_000);
     site.await_no_kernel();
+}
+
+#[test]
+fn a_program_that_polls_between_its_packets_gets_what_the_radio_carries() {
+    let site = virtual_site!(&read_example("ip/iperf3.yaml"));
+    site.sim().finish().expect_status(0);
 }
 
 #[test]
@@ -177,7 +185,7 @@ fn packets_that_never_leave_count_as_lost_and_a_command_that_hangs_fails() {
         "duration: 10s
 program: { command: sleep infinity, network: ip }
 nodes: { a: [0, 0], b: [900, 0] }
-events: [{ at: 1s, in: a, run: '! ping -c 3 -i 0.2 b' }]
+events: [{ at: 0s, in: a, run: '! timeout 0.5 ping -i 0.2 b' }]
 expect: [{ in: b, run: sleep 5, within: 2s }]"
     );
     site.sim().finish().expect_status(1);
@@ -211,7 +219,25 @@ fn the_stride_does_not_change_the_log() {
 #[test]
 fn exec_moves_the_clock_for_as_long_as_its_command_runs() {
     let site = virtual_site!(IDLE);
-    let server = site.serve_virtual(&free_address());
+    let address = free_address();
+    let server = site.serve_virtual(&address);
+    let call = async {
+        let mut client = TestbedClient::connect(format!("http://{address}"))
+            .await
+            .unwrap();
+        let request = |node: &str| ExecRequest {
+            node: node.into(),
+            command: ["sh", "-c", "sleep 61; date -u +%FT%T"]
+                .map(String::from)
+                .into(),
+            ..ExecRequest::default()
+        };
+        let absent = client.exec(request("z")).await.unwrap_err();
+        assert_eq!(absent.code(), tonic::Code::NotFound);
+        client.exec(request("b")).await.unwrap().into_inner()
+    };
+    let called = tokio::runtime::Runtime::new().unwrap().block_on(call);
+    assert_eq!(called.stdout, b"2030-01-01T00:01:01\n");
     let exec = |script| ["exec", "--out=results/run-1", "a", "--", "sh", "-c", script];
     let script = "ping -c 1 b; sleep 1000; echo oh >&2; exit 4";
     let ran = site.spawn(&exec(script)).finish().expect_status(4);

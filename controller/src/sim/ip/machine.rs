@@ -10,7 +10,7 @@ use grplab_medium::{Nanos, NodeId};
 use grplab_proto::guest::{Setup, from_guest, to_guest};
 
 use super::{
-    process::Process,
+    process::{Process, UPTIME},
     spinning::{LOOK, Spinning},
     wire::{Output, Record, Wire},
 };
@@ -23,8 +23,6 @@ const BOOT_TIME: Duration = Duration::from_secs(60);
 pub(super) struct Machine {
     pub wire: Wire,
     process: Process,
-    /// The kernel's own time at model time zero.
-    origin: Nanos,
     /// How far it has come.
     pub now: Nanos,
     /// While it is idle it is not told that time passes, so its clock may be behind `now`.
@@ -52,7 +50,6 @@ impl Machine {
         let mut machine = Self {
             wire: Wire::new(socket, LOOK).map_err(Error::testbed)?,
             process,
-            origin: 0,
             now: 0,
             is_behind: false,
             wake: 0,
@@ -69,15 +66,13 @@ impl Machine {
                 Some(Record::Output(_, Output::Message(from_guest::Kind::Ready(_)))) => {
                     is_ready = true;
                 }
-                Some(Record::Stop { now, .. }) if is_ready => {
-                    machine.origin = now;
-                    return Ok(machine);
-                }
-                Some(Record::Stop { now, .. }) => machine.send_run(now + 1_000_000_000)?,
+                Some(Record::Stop { now, .. }) if now < UPTIME => machine.send_run(UPTIME)?,
+                Some(Record::Stop { .. }) if is_ready => return Ok(machine),
+                Some(Record::Stop { .. }) => break,
                 _ => {}
             }
         }
-        Err((machine.process).explain(&format!("did not start within {BOOT_TIME:?}")))
+        Err((machine.process).explain("did not start in time"))
     }
 
     /// Lets the kernel run towards `until`, unless it is running already. Returns whether it has
@@ -93,15 +88,20 @@ impl Machine {
             None => {
                 self.is_behind &= self.wire.has_queued();
                 if self.is_behind {
-                    self.wire.delay_queued(self.origin + self.now);
+                    self.wire.delay_queued(UPTIME + self.now);
                 }
-                self.send_run(self.origin.saturating_add(until))?;
+                self.send_run(UPTIME.saturating_add(until))?;
                 *self.goal.insert(until)
             }
         };
         while let Some(record) = self.receive()? {
             match record {
-                Record::Output(node, output) => self.outputs.push((node, output)),
+                Record::Output(node, output) => {
+                    if matches!(output, Output::Frame(_)) {
+                        self.spinning.handle_frame(node);
+                    }
+                    self.outputs.push((node, output));
+                }
                 Record::Busy(node, program) => self.spinning.handle_answer(node, program),
                 Record::Stop { .. } if self.is_behind => self.is_behind = false,
                 Record::Stop {
@@ -109,8 +109,8 @@ impl Machine {
                     busy_since,
                     wake,
                 } => {
-                    self.wake = wake.saturating_sub(self.origin);
-                    (self.now, self.goal) = ((now - self.origin).min(goal), None);
+                    self.wake = wake.saturating_sub(UPTIME);
+                    (self.now, self.goal) = ((now - UPTIME).min(goal), None);
                     if std::mem::replace(&mut self.busy_since, busy_since) != busy_since {
                         self.spinning = Spinning::default();
                         return Ok(true);
@@ -135,7 +135,7 @@ impl Machine {
             }
             Some((node, program)) => {
                 let text = format!(
-                    "hangs: its program {program:?} ran for longer than the scenario's `patience` without waiting"
+                    "hangs: its program {program:?} ran for longer than the scenario's `patience` without waiting or sending"
                 );
                 let kind = TroubleKind::Unresponsive;
                 Err(Stop::node(node, kind, text, String::new()))

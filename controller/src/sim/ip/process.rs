@@ -20,7 +20,10 @@ const MEMORY_VARIABLE: &str = "GRPLAB_KERNEL_MEMORY";
 const BASE_MEMORY: u64 = 512;
 const NODE_MEMORY: u64 = 64;
 const MEMORY_RANGE: std::ops::RangeInclusive<u64> = 64..=64 << 10;
-/// What the nodes' calendars show when the kernel starts: 1 January 2030, in nanoseconds. It lies
+/// The kernel's own time at model time zero. Programs take a clock that shows next to nothing for
+/// one that they have not read yet, and `ping` then sends without a pause.
+pub(super) const UPTIME: u64 = 1000 * grplab_medium::SECOND;
+/// What the nodes' calendars show at model time zero: 1 January 2030, in nanoseconds. It lies
 /// after the dates of the host's files, which `make` and its like expect.
 const CALENDAR: u64 = 1_893_456_000_000_000_000;
 /// How many of the console's lines an error shows.
@@ -69,7 +72,7 @@ impl Process {
             .args(["con=null", "quiet", "time-travel=inf-cpu"])
             // A program that the kernel killed for room could pass for one that had failed, or be missed.
             .arg("sysctl.vm.panic_on_oom=1")
-            .arg(format!("time-travel-start={CALENDAR}"))
+            .arg(format!("time-travel-start={}", CALENDAR - UPTIME))
             .arg(format!("mem={memory}M"))
             .arg(format!("init=\"{}\"", std::env::current_exe()?.display()))
             .arg(format!("grplab.seed={seed}"))

@@ -36,6 +36,12 @@ impl Spinning {
         *programs.entry(program).or_default() += 1;
     }
 
+    /// A program that polls between its packets, as `iperf3` does, is slow but gets on.
+    pub(super) fn handle_frame(&mut self, node: NodeId) {
+        let programs = self.seen.remove(&node).unwrap_or_default();
+        self.looks = self.looks.saturating_sub(programs.values().sum());
+    }
+
     /// The node and the program that have outlasted `patience`. The node is `NodeId::MAX` if the
     /// work is no node's.
     pub(super) fn culprit(&self, patience: Duration) -> Option<(NodeId, String)> {

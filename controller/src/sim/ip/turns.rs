@@ -128,6 +128,7 @@ impl Simulation {
                 Ok(false) => continue,
                 Err(Stop::Error(error)) if ending == Ending::Finished => return Err(error),
                 Err(Stop::Error(_)) => return Ok(has_counted),
+                Err(Stop::Node(..)) if self.crash.is_some() => break,
                 Err(Stop::Node(node, _, crash)) => {
                     let name = self.experiment.name(node);
                     tracing::warn!("after the end of the run, node {name:?} {}", crash.text);
