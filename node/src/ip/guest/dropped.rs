@@ -1,11 +1,12 @@
 //! Reporting the packets that a node's kernel drops, with no timer while all nodes are in reach.
 
-use std::{io, os::fd::OwnedFd, rc::Rc, time::Duration};
+use std::{io, os::fd::OwnedFd, time::Duration};
 
 use grplab_host::ip::{Unanswered, Unrouted};
-use tokio::{net::unix::pipe::Receiver, sync::watch, time::sleep_until};
+use rustix::time::{ClockId, clock_gettime};
+use tokio::{net::unix::pipe::Receiver, sync::watch, time::sleep};
 
-use super::{device::Outbox, shared::Shared};
+use super::device::Outbox;
 use crate::ip::unsent::Unsent;
 
 /// Refused packets are counted this long before each whole second, so they count in their own.
@@ -13,7 +14,6 @@ const LEAD: Duration = Duration::from_millis(3);
 
 /// Goes on until the sender of `nodes`, which says how many there are, is dropped.
 pub(super) async fn follow(
-    shared: Rc<Shared>,
     mut outbox: Outbox,
     (unanswered, unrouted): (Unanswered, (Unrouted, OwnedFd)),
     mut nodes: watch::Receiver<usize>,
@@ -24,8 +24,10 @@ pub(super) async fn follow(
     let mut unsent = Unsent::new(unanswered, unrouted)?;
     loop {
         let next_count = async {
-            let second = (shared.epoch.elapsed() + LEAD).as_secs() + 1;
-            sleep_until(shared.epoch + Duration::from_secs(second) - LEAD).await;
+            // A run begins at a whole second of this clock.
+            let past = Duration::from_nanos(clock_gettime(ClockId::Monotonic).tv_nsec as u64);
+            let past = Duration::new(0, (past + LEAD).subsec_nanos());
+            sleep(Duration::from_secs(1) - past).await;
         };
         let error = std::future::poll_fn(|context| {
             let is_ready = |it: &&Receiver| it.poll_read_ready(context).is_ready();

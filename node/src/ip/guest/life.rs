@@ -305,7 +305,7 @@ impl Interface {
         let outbox = shared.outbox.of(id);
         let (nodes, count) = watch::channel(0);
         let sources = (tables.unanswered, tables.unrouted);
-        shared.spawn(dropped::follow(shared.clone(), outbox, sources, count));
+        shared.spawn(dropped::follow(outbox, sources, count));
         Ok(Self {
             _radio: radio,
             neighbours: tables.neighbours,

@@ -20,7 +20,6 @@ use tokio::{
     signal::unix::{SignalKind, signal},
     sync::mpsc,
     task::{JoinHandle, LocalSet},
-    time::Instant,
 };
 
 use self::{
@@ -61,7 +60,6 @@ async fn serve(inbox: &mut Inbox, outbox: &Outbox) -> io::Result<()> {
         children: Default::default(),
         outbox: outbox.clone(),
         names: Default::default(),
-        epoch: Instant::now(),
     });
     let reaper = shared.clone();
     shared.spawn(async move {

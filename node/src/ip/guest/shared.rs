@@ -4,7 +4,7 @@ use std::{cell::RefCell, io};
 
 use grplab_host::ip::guest::Machine;
 use grplab_proto::guest::from_guest::Kind;
-use tokio::{task::JoinHandle, time::Instant};
+use tokio::task::JoinHandle;
 
 use super::{device::Outbox, processes::Children};
 
@@ -14,8 +14,6 @@ pub(super) struct Shared {
     pub outbox: Outbox,
     /// Of all nodes, by id.
     pub names: RefCell<Vec<String>>,
-    /// Model time zero.
-    pub epoch: Instant,
 }
 
 impl Shared {
