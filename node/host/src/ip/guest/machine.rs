@@ -140,8 +140,6 @@ impl Machine {
         for (setting, value) in SETTINGS {
             set(setting, value)?;
         }
-        // Timers are coarse until the kernel's first tick.
-        std::thread::sleep(std::time::Duration::from_millis(20));
         // This process keeps them, and what it starts does not get them.
         for right in DENIED {
             thread::remove_capability_from_bounding_set(right)?;
