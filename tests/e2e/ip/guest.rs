@@ -96,3 +96,16 @@ fn a_program_ends_with_its_last_process() {
         }
     }
 }
+
+#[test]
+fn packets_without_a_route_count_in_their_own_second() {
+    let script = "[ $GRPLAB_NAME = a ] || exit
+ip route add unreachable 10.0.0.2; sleep 1.9; ping -c 1 10.0.0.2; sleep infinity";
+    let Some(site) = site_with(script, "") else {
+        return;
+    };
+    play(&site, "sim");
+    let table = site.read("sim/traffic.csv");
+    let rows = Vec::from_iter(table.lines().skip(1));
+    assert!(rows.len() == 1 && rows[0].starts_with('1'), "{table}");
+}
