@@ -218,7 +218,7 @@ impl Nodes {
             Some(Local::Carrier(agent, _)) => {
                 let own = agent.poll_timeout().as_nanos().try_into().ok();
                 own.into_iter()
-                    .chain(self.remote.node(node).and_then(|it| it.deadline))
+                    .chain(self.remote.node(node)?.deadline)
                     .min()
             }
             None => self.remote.node(node)?.deadline,
@@ -227,19 +227,18 @@ impl Nodes {
 
     #[inline]
     pub(super) fn poll_output(&mut self, node: NodeId) -> Option<from_node::Kind> {
-        let mut of_program = || match self.ip.as_mut().and_then(|it| it.life_mut(node)) {
-            Some(life) => life.outputs.pop_front(),
-            None => self.remote.poll_output(node),
-        };
         match &mut self.local[node as usize] {
             Some(Local::Direct(agent)) => agent.poll_output(),
             Some(Local::Deferred(deferred)) => deferred.peek(Agent::poll_output),
             Some(Local::Carrier(agent, now)) => agent.poll_output().or_else(|| {
-                let output = of_program()?;
+                let output = self.remote.poll_output(node)?;
                 agent.handle_program_output(Duration::from_nanos(*now), &output);
                 Some(output)
             }),
-            None => of_program(),
+            None => match self.ip.as_mut().and_then(|it| it.life_mut(node)) {
+                Some(life) => life.outputs.pop_front(),
+                None => self.remote.poll_output(node),
+            },
         }
     }
 

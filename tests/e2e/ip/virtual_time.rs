@@ -104,8 +104,8 @@ events:
   - { at: 1500ms, pause: a, for: 3s }
   - { at: 2500ms, restart: b }
   - { at: 3500ms, remove: c }
-  - { at: 6s, skew: a, rate: 2 }
-  - { at: 7s, add: d, position: [100, 0] }
+  - { at: 6s, skew: { nodes: a, rate: 2 } }
+  - { at: 7s, add: { node: d, position: [100, 0] } }
   - { at: 10s, kill: medium, for: 3s }
   - { at: 11s, in: a, run: '! ping -q -c 2 -i 0.2 -W 1 b' }
 expect:
@@ -305,7 +305,7 @@ fn the_death_of_the_kernel_is_an_error() {
 
 #[test]
 fn a_lack_of_memory_is_an_error_that_says_how_to_give_more() {
-    let site = virtual_site!(SPINNING);
+    let site = virtual_site!(&format!("patience: off{SPINNING}"));
     site.write("spin", "tail /dev/zero");
     for (memory, status, words) in [
         ("100M", 3, "give it more with GRPLAB_KERNEL_MEMORY=200M"),

@@ -78,7 +78,7 @@ impl Commands {
         };
         if let Purpose::Caller(caller) = &running.purpose {
             let piece = [Progress::Stdout, Progress::Stderr][usize::from(printed.is_error)];
-            return drop(caller.send(piece(printed.data.into())));
+            return drop(caller.send(piece(printed.data)));
         }
         let kept = &mut running.printed[usize::from(printed.is_error)];
         kept.extend_from_slice(&printed.data);
@@ -114,7 +114,6 @@ impl Simulation {
         if let (Some(running), Some(ip)) = (self.commands.running.get_mut(&id), &mut self.nodes.ip)
         {
             running.has_input &= !data.is_empty();
-            let data = data.into();
             ip.send(running.node, Kind::Stdin(Input { id, data }));
         }
     }
