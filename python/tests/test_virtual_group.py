@@ -6,6 +6,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import grplab
 import pytest
 from grplab.command import executable
 from test_protocol import ENV, Lab
@@ -103,6 +104,23 @@ while :; do sleep 1; echo tick; done
     assert not [time for time, _ in a + b if 2.5 < time < 5.5]
     assert any(5.5 < time < 8 for time, _ in a) and a[-1][1] == "ended" and a[-1][0] < 8.1
     assert [text for _, text in b if text in ("started", "ended")] == ["started"] * 2 + ["ended"]
+
+
+def test_a_hunt_finds_the_fault_that_a_script_cannot_bear(lab):
+    script = 'test ! -e "$GRPLAB_FILES/lock" && touch "$GRPLAB_FILES/lock"'
+    chaos = "chaos: { rate: 1/s, start: 1s, quiet: 5s, kinds: [kill] }"
+    lab.write({"mine.sh": script}, "sh mine.sh", PAIR + chaos)
+    assert "has an application that exited" in lab.call("hunt", "--runs=2", status=1)
+    assert len([it for it in lab.read("minimal.yaml").splitlines() if "kill" in it]) == 1
+
+
+def test_a_server_steps_the_application_with_its_clock(lab, monkeypatch):
+    monkeypatch.chdir(lab.path)
+    lab.write({"mine.sh": 'sleep 4; "$GRPLAB" group send hi'}, "sh mine.sh")
+    with grplab.serve("s.yaml") as testbed:
+        testbed.advance(6)
+        testbed.finish()
+    assert json.loads(Path("results/run-1/summary.json").read_text())["messages"]["sent"] == 2
 
 
 def test_a_class_runs_in_the_kernel_if_told_to(lab):

@@ -69,8 +69,8 @@ fn an_application_that_fails_is_a_trouble_and_its_node_goes_on() {
 #[test]
 fn an_application_that_cannot_run_is_refused() {
     let lab = lab("");
-    lab.grplab(&["sim", "scenario.yaml"])
-        .expect_error(2, "Virtual time needs a program that calls");
+    lab.grplab(&["sim", "scenario.yaml", "--set=application.lockstep=true"])
+        .expect_error(2, "before it joined");
     lab.grplab(&["run", "scenario.yaml", "--set=application=no-such-thing"])
         .expect_error(2, "no-such-thing");
 }

@@ -7,10 +7,9 @@ use crate::common::{GRPLAB, Lab};
 #[test]
 fn what_cannot_run_in_virtual_time_is_refused_and_is_no_find() {
     for (rest, cause) in [
-        ("application: 'true'", "calls `run_application`"),
         (
-            "program: { command: 'true', network: ip }",
-            "IP nodes cannot",
+            "application: { command: 'true', lockstep: true }",
+            "calls `run_application`",
         ),
         (
             "events: [{ at: 1s, add: { node: c, position: [0, 0], program: 'true' } }]",
