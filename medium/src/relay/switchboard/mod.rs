@@ -89,8 +89,10 @@ impl Switchboard {
     }
 
     pub(crate) fn handle_timeout(&mut self, now: Nanos) {
-        if self.next_tick.is_some_and(|tick| tick <= now) {
+        if let Some(tick) = self.next_tick.filter(|&tick| tick <= now) {
             self.advance(now);
+            // With no frame on its way, nothing else would show that the medium stood still.
+            self.note_lag(now - tick);
             self.next_tick = Some(now + TICK);
             (0..self.connections.len() as NodeId).for_each(|node| self.check_health(node));
         }

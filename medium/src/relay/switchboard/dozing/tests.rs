@@ -198,3 +198,11 @@ fn a_send_is_late_once_it_misses_its_model_time_even_if_all_do() {
     let host = bench.board.host;
     assert_eq!((host.timed_sends, host.late_sends), (3, 2));
 }
+
+#[test]
+fn a_medium_that_stands_still_before_any_frame_reports_the_lag() {
+    let mut board = Bench::gathered().board;
+    board.start(0);
+    board.handle_timeout(1500 * MS);
+    assert!(board.host.worst_lag > 1.2, "{:?}", board.host);
+}
