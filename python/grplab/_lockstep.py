@@ -167,6 +167,8 @@ class Host:
                     learn_names(self.names, order.names)
                 elif kind == "deliveries":
                     for frame in order.deliveries.frames[:]:
+                        if frame.ether_type:  # an IP node's
+                            continue
                         sender, payload = frame.sender, frame.payload
                         power = frame.signal_dbm if frame.HasField("signal_dbm") else None
                         for id in step.nodes[:]:

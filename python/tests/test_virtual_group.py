@@ -163,3 +163,16 @@ def test_a_class_that_must_write_first_is_told_of_the_key(bare):
     assert "`lockstep: true`" in bare.call("sim", status=2)
     bare.call("sim", "--set=application.lockstep=true")
     assert bare.printed("0-a") == [(0, "started 0.0")]
+
+
+def test_a_protocol_beside_an_ip_node_gets_none_of_its_packets(lab):
+    pinging = "{ position: [0, 50], program: { command: ping -b 10.255.255.255, network: ip } }"
+    Lab(lab.path).write(
+        "def on_start(self): self.set_timer(0.5)\n"
+        "def on_timer(self): self.broadcast(b'hello')\n"
+        "def on_frame(self, sender, frame): print(sender, bytes(frame))",
+        f"nodes: {{ a: [0, 0], b: [50, 0], p: {pinging} }}\nduration: 3s\n",
+    )
+    lab.call("sim")
+    assert lab.summary()["frames"]["sent"] > 4
+    assert [text for _, text in lab.printed("0-a")] == ["1 b'hello'"]
