@@ -4,6 +4,7 @@
 #[path = "../tests/common/mod.rs"]
 mod common;
 mod crowd;
+mod guest;
 mod ip;
 mod measure;
 mod processes;
@@ -18,7 +19,7 @@ mod traces;
 
 use std::process::ExitCode;
 
-const BENCHMARKS: [(&str, fn()); 16] = [
+const BENCHMARKS: [(&str, fn()); 19] = [
     ("radio", radio::against_references),
     ("ns3", radio::against_ns3_here),
     ("speed", simulation::against_ns3),
@@ -31,6 +32,9 @@ const BENCHMARKS: [(&str, fn()); 16] = [
     ("limit", processes::limit),
     ("ip", ip::cost),
     ("ip-limit", ip::limit),
+    ("virtual-udp", guest::udp),
+    ("virtual-babeld", guest::babeld),
+    ("virtual-hunt", guest::hunt),
     ("stacks", stacks::start_up),
     ("relay", relay::saturation),
     ("memory", processes::memory),
