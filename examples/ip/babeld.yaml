@@ -7,8 +7,7 @@
 #           \   /
 #             x
 #
-# Both ways are equally long on purpose. For a longer one, babeld must send a request to the far
-# end. If a node passes that on to the dead relay, it ignores all repeats for 65 s.
+# Both ways are equally long on purpose. detour.yaml has a longer one, which babeld may ignore for 65 s.
 duration: 1min
 program: { command: babeld -w -h 0.5 -S /run/babel-state wlan0, network: ip }
 nodes:

@@ -1,5 +1,6 @@
 //! `hunt`, `sweep` and `export`, through the real binary.
 
+mod babeld;
 mod checks;
 #[path = "../common/mod.rs"]
 mod common;
