@@ -118,7 +118,7 @@ def test_a_server_steps_the_application_with_its_clock(lab, monkeypatch):
     monkeypatch.chdir(lab.path)
     lab.write({"mine.sh": 'sleep 4; "$GRPLAB" group send hi'}, "sh mine.sh")
     with grplab.serve("s.yaml") as testbed:
-        testbed.advance(6)
+        testbed.sleep(6)
         testbed.finish()
     assert json.loads(Path("results/run-1/summary.json").read_text())["messages"]["sent"] == 2
 
