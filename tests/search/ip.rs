@@ -25,7 +25,7 @@ expect:
 fn on_silence(then: &str) -> Lab {
     let lab = Lab::with_scenario(
         "duration: 10s
-patience: 2s
+patience: 1s
 program: { command: sh watch.sh b, network: ip }
 topology: { links: [[a, b], [b, c]] }
 events: [{ at: 500ms, cut: [b, c] }, { at: 1s, cut: [a, b] }]",
@@ -102,14 +102,14 @@ fn a_program_that_cannot_repeat_is_named_and_its_find_is_kept_whole() {
         return;
     }
     let lab = Lab::with_scenario(&CUT_OFF.replace("sleep infinity", "sh count.sh"));
-    let script = "while sleep 0.3; do [ $GRPLAB_NAME != b ] || wc -c < growing; done";
+    let script = "while sleep 0.3; do [ $GRPLAB_NAME != b ] || stat -c %s growing; done";
     lab.write("count.sh", script);
     let mut growing = fs::File::create(lab.path("growing")).unwrap();
     let outcome = std::thread::scope(|scope| {
         let commands = scope.spawn(|| (lab.grplab(&["determinism", "scenario.yaml"]), hunt(&lab)));
         while !commands.is_finished() {
             growing.write_all(b".").unwrap();
-            std::thread::sleep(std::time::Duration::from_micros(200));
+            std::thread::sleep(std::time::Duration::from_millis(1));
         }
         commands.join()
     });

@@ -94,7 +94,7 @@ impl Programs {
                 self.checks.push(check);
             }
         }
-        if is_virtual && scenario.programs().has_ip() {
+        if is_virtual && crate::sim::needs_kernel(scenario) {
             self.files.insert(Kernel::find()?.path().into());
         }
         if scenario.needs_this_executable() {

@@ -16,6 +16,7 @@ use super::{
 use crate::{
     Crash, Halt,
     search::{Abort, Playback, RealRun, Trial, guarded},
+    sim::needs_kernel,
 };
 
 /// How a scenario crashes, or misses its first expectation.
@@ -192,7 +193,7 @@ impl Failure {
             failure.nature.relapsed = outcome.decided_at.map(|time| time > due(scenario));
         }
         let is_trouble = outcome.expectation == Expectation::NoTroubles;
-        let has_real_programs = summary.mode != Mode::Sim || scenario.programs().has_ip();
+        let has_real_programs = summary.mode != Mode::Sim || needs_kernel(scenario);
         if is_command || (is_trouble && has_real_programs) {
             failure.nature.gist = gist(&outcome.reason, scenario);
         }

@@ -24,6 +24,7 @@ use crate::{
         replay::{one_line, replay_command},
     },
     search::{Abort, Batch, Playback, RealRun, RealTime, Trial, guarded, journal::Journal},
+    sim::needs_kernel,
 };
 
 /// What is said of a failure that did not come again, if two more runs were alike.
@@ -38,10 +39,10 @@ pub(super) fn pursue(
 ) -> Result<Find, Error> {
     // Runs that crash alike give an error, and are no noise.
     let noise_in = |it: &Scenario| find_divergence(it, &batch.halt).ok().flatten();
-    let has_ip = original.programs().has_ip();
+    let in_kernel = needs_kernel(&original);
     // A seed that failed is run once more, to its end even after Ctrl-C.
     let (first, mut noise) = match Failure::of(&original, &Halt::default()) {
-        Some(failure) => (failure, has_ip.then(|| noise_in(&original)).flatten()),
+        Some(failure) => (failure, in_kernel.then(|| noise_in(&original)).flatten()),
         None => {
             let noise = noise_in(&original).unwrap_or(UNEXPLAINED.into());
             (Failure::unrepeated(attempt.label()), Some(noise))
@@ -53,7 +54,7 @@ pub(super) fn pursue(
         let halt = batch.halt.child(Instant::now().checked_add(shrink_time));
         let (minimal, failure) = shrink(&original, &first, &journal.workers, &halt, batch.quiet);
         cut_short = halt.is_set();
-        if has_ip && minimal.to_yaml() != original.to_yaml() {
+        if in_kernel && minimal.to_yaml() != original.to_yaml() {
             noise = noise_in(&minimal);
         }
         shrunk = noise.is_none().then_some((minimal, failure));
@@ -64,7 +65,7 @@ pub(super) fn pursue(
     let file = journal.dir.path(MINIMAL);
     match confirm(&file, minimal.1, &journal.head.command)? {
         Confirmation::Shown(report) => find.report = report,
-        Confirmation::Not if has_ip || noise.is_some() => {
+        Confirmation::Not if in_kernel || noise.is_some() => {
             noise.get_or_insert(UNEXPLAINED.into());
             find = save(found, found, journal)?;
         }

@@ -43,7 +43,7 @@ pub struct Settings {
 }
 
 const SHRINK_TIME: Duration = Duration::from_secs(50);
-const SHRINK_TIME_ON_IP: Duration = Duration::from_secs(3 * 60);
+const SHRINK_TIME_IN_KERNEL: Duration = Duration::from_secs(3 * 60);
 const SHRINK_TIME_IN_REAL_TIME: Duration = Duration::from_secs(30 * 60);
 
 /// Hunts, and saves what it finds. Fails at once if the scenario is bad or has nothing to violate.
@@ -59,7 +59,7 @@ pub fn run(
     let (first_seed, keep_going) = (seeds.first, settings.keep_going);
     let shrink_time = settings.shrink_time.unwrap_or(match programs.real_time {
         Some(_) => SHRINK_TIME_IN_REAL_TIME,
-        None if seeds.has_ip => SHRINK_TIME_ON_IP,
+        None if seeds.in_kernel => SHRINK_TIME_IN_KERNEL,
         None => SHRINK_TIME,
     });
     let settings = Settings {

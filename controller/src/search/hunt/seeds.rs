@@ -26,6 +26,7 @@ use crate::{
         identity::Programs,
         journal::{Head, Journal},
     },
+    sim::needs_kernel,
 };
 
 pub(crate) struct Seeds {
@@ -35,7 +36,8 @@ pub(crate) struct Seeds {
     /// Whether the scenario expects nothing, so that every verdict is asked for.
     assumes_verdicts: bool,
     may_be_steered: bool,
-    pub has_ip: bool,
+    has_ip: bool,
+    pub in_kernel: bool,
 }
 
 impl Seeds {
@@ -67,6 +69,7 @@ impl Seeds {
             assumes_verdicts: scenario.expect.is_empty(),
             may_be_steered: scenario.may_be_steered(),
             has_ip: scenario.programs().has_ip(),
+            in_kernel: programs.real_time.is_none() && needs_kernel(&scenario),
         })
     }
 

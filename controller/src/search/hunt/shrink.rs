@@ -15,13 +15,15 @@ use super::{
     findings::Size,
     judge::{Judge, ways_to_pass},
 };
-use crate::{Halt, progress::Progress, search::Workers};
+use crate::{Halt, progress::Progress, search::Workers, sim::needs_kernel};
 
 /// The seeds tried for each candidate, in ever more patient rounds. Taking a node away changes
 /// the ids and timer phases of the others, so a failure often needs another seed to show again.
 const EFFORTS: [u64; 3] = [2, 8, 32];
 /// The same for IP nodes, whose runs are slow.
 const EFFORTS_ON_IP: [u64; 3] = [1, 4, 16];
+/// A failure that this many other seeds all show needs no more effort.
+const OTHER_SEEDS: usize = 4;
 /// A candidate of more node-rounds than this gets fewer seeds.
 const FULL_EFFORT_WORK: f64 = 2000.0;
 
@@ -60,13 +62,16 @@ pub(crate) fn shrink(
         halt,
         progress: Progress::new(original_nodes as u64, quiet),
         original_nodes,
-        known: scenario.programs().has_ip().then(Mutex::default),
+        known: needs_kernel(scenario).then(Mutex::default),
         must_pass: false,
     };
     shrinker.seek_conclusion();
     if shrinker.known.is_some() {
         shrinker.must_pass = shrinker.can_pass(&shrinker.scenario, halt);
         for effort in EFFORTS_ON_IP {
+            if effort > 1 && shrinker.fails_with_any_seed() {
+                break;
+            }
             while shrinker.round(edits::ON_IP, effort) {}
         }
         return (shrinker.scenario, shrinker.failure);
@@ -93,6 +98,25 @@ impl Shrinker<'_> {
         if let Some(failure) = failure.filter(|it| it.is_conclusive() && !it.is_crash()) {
             (self.scenario, self.patience, self.failure) = (longer, failure.quiet, failure);
         }
+    }
+
+    /// Whether the smallest scenario fails alike with the next few seeds. An edit that lost the
+    /// failure has then hardly done so by chance.
+    fn fails_with_any_seed(&self) -> bool {
+        let others = Vec::from_iter(seeds(self.scenario.seed).skip(1).take(OTHER_SEEDS));
+        let work = |index, halt: &Halt| {
+            let mut scenario = self.scenario.clone();
+            scenario.seed = others[index as usize];
+            match self.run(&scenario, halt) {
+                Seen::Failed(failure, ()) if failure.is_like(&self.failure) => None,
+                _ => Some(()),
+            }
+        };
+        let first = |_, ()| ControlFlow::Break(());
+        (self
+            .workers
+            .in_order(others.len() as u64, self.halt, work, first))
+        .is_none()
     }
 
     /// Whether any of `passes` made the scenario smaller.

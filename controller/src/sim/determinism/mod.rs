@@ -12,12 +12,12 @@ use grplab_scenario::Scenario;
 use tempfile::TempDir;
 
 use self::difference::Difference;
-use super::{Simulation, options::Options, process::keep_processes};
+use super::{Simulation, options::Options, probe::needs_kernel, process::keep_processes};
 use crate::{Error, Experiment, Halt, Recorder, programs};
 
 const ADVICE: &str = "Look for the wall clock, unseeded randomness, files, threads, and orders that \
     depend on hashes or addresses.";
-const ADVICE_FOR_IP: &str = "Look for files of the host that change, and for randomness that comes \
+const ADVICE_IN_KERNEL: &str = "Look for files of the host that change, and for randomness that comes \
     from the processor and not from the kernel.";
 const ADVICE_AFTER_REUSE: &str = "The first had a process that an earlier run had used, as in hunts \
     and sweeps. Look for state outside the node, such as globals and class attributes.";
@@ -30,17 +30,20 @@ const STRIDE: Duration = Duration::from_millis(200);
 /// It runs in two new sets of processes side by side, then in a used set beside a new one.
 pub fn find_divergence(scenario: &Scenario, halt: &Halt) -> Result<Option<String>, Error> {
     let both_ways = || {
+        let is_all_in_kernel =
+            needs_kernel(scenario) && scenario.programs().iter().all(|(_, it)| it.is_ip());
         let runs = [Run::start(scenario)?, Run::start(scenario)?];
         // Only one run's processes are then kept, since the other's have ended.
         if let Some(difference) = compare(runs, scenario, halt, keep_processes)? {
-            let nodes = programs::of_all_nodes(scenario).into_iter();
-            let mut ip = nodes.filter(|(_, program)| program.as_ref().is_some_and(|it| it.is_ip()));
-            let is_ip = ip.any(|(name, _)| Some(name) == difference.node);
-            let advice = if is_ip { ADVICE_FOR_IP } else { ADVICE };
+            let advice = if is_all_in_kernel {
+                ADVICE_IN_KERNEL
+            } else {
+                ADVICE
+            };
             return Ok(Some(format!("{difference}\n{advice}")));
         }
-        // The processes of IP nodes are never used again.
-        if programs::all(scenario).iter().all(|(_, it)| it.is_ip()) {
+        // A kernel's processes are never used again.
+        if is_all_in_kernel || programs::all(scenario).is_empty() {
             return Ok(None);
         }
         let runs = [Run::start(scenario)?, Run::start(scenario)?];
@@ -63,7 +66,7 @@ impl Run {
         let folder = TempDir::with_prefix("grplab-twice-").map_err(Error::testbed)?;
         let options = Options {
             transcribed: true,
-            node_logs: scenario.programs().has_ip().then(|| node_logs(&folder)),
+            node_logs: needs_kernel(scenario).then(|| node_logs(&folder)),
             ..Options::default()
         };
         let experiment = Experiment::new(scenario, Mode::Sim, false);

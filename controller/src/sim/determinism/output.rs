@@ -1,4 +1,4 @@
-//! Compares what the IP nodes of two runs printed, and the files that they left.
+//! Compares what the programs in the kernels of two runs printed, and the files that they left.
 
 use std::{
     collections::BTreeSet,
@@ -20,7 +20,8 @@ pub(super) fn difference(
 ) -> Option<Difference> {
     let mut differences = Vec::new();
     for (id, (name, program)) in (0..).zip(programs::of_all_nodes(scenario)) {
-        if !program.is_some_and(|it| it.is_ip()) {
+        // A node without a program may have an application in the kernel.
+        if program.is_some_and(|it| !it.is_ip()) {
             continue;
         }
         let stem = programs::log_stem(id, &name);
