@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, fs};
 
-use crate::common::{Lab, available, has_ip_nodes, has_kernel};
+use crate::common::{GRPLAB, Lab, Running, available, has_ip_nodes, has_kernel};
 
 fn source(name: &str) -> String {
     format!("{}/tests/search/repeats/{name}", env!("CARGO_MANIFEST_DIR"))
@@ -28,7 +28,10 @@ fn build(lab: &Lab, tool: &str, args: &[&str]) {
 /// The log and each node's output.
 fn results(lab: &Lab, file: &str, out: &str, options: &[&str]) -> BTreeMap<String, String> {
     let args = [&["sim", file, "--out", out], options].concat();
-    lab.grplab(&args).expect_status(0);
+    let mut command = lab.command(GRPLAB, &args);
+    // As if each run were started in another window.
+    command.env("SSH_TTY", out.repeat(8));
+    Running::start(command).finish().expect_status(0);
     let files = fs::read_dir(lab.path(out).join("nodes")).unwrap().flatten();
     let names = files.map(|it| format!("nodes/{}", it.file_name().display()));
     let names = names.filter(|it| it.ends_with(".log"));

@@ -29,6 +29,11 @@ const UNINHERITED: [&str; 7] = [
     "GRPLAB_TOKEN",
     "GRPLAB_TOKEN_FILE",
 ];
+/// These describe a terminal or a login, and one that ends in `_` stands for all that begin so. A
+/// variable moves a program's memory, so with them a replay from another window would be another run.
+const OF_SESSION: &str = "TERM TERM_ COLORTERM COLUMNS LINES LS_COLORS TMUX TMUX_ STY WINDOW WINDOWID DISPLAY \
+    WAYLAND_DISPLAY XAUTHORITY DBUS_SESSION_ XDG_SESSION_ SSH_ GPG_TTY GNOME_ KONSOLE_ KITTY_ VTE_ \
+    VSCODE_ INVOCATION_ID JOURNAL_STREAM SYSTEMD_EXEC_PID PYTEST_CURRENT_TEST GRPLAB_KERNEL";
 
 pub(in crate::sim) struct IpNodes {
     pub(super) machine: Machine,
@@ -210,6 +215,9 @@ fn environment(program: &Program, name: &str) -> BTreeMap<String, String> {
     };
     let mut all = BTreeMap::from_iter(std::env::vars_os().filter_map(text));
     all.retain(|key, _| !UNINHERITED.contains(&key.as_str()));
+    for name in OF_SESSION.split(' ') {
+        all.retain(|key, _| key != name && !(name.ends_with('_') && key.starts_with(name)));
+    }
     all.extend(programs::environment(Some(program)));
     all.extend(programs::search_path(program).and_then(|it| text(("PATH".into(), it))));
     all.insert("GRPLAB_NAME".into(), name.into());
