@@ -25,7 +25,7 @@ expect:
 fn on_silence(then: &str) -> Lab {
     let lab = Lab::with_scenario(
         "duration: 10s
-patience: 1s
+patience: 3s
 program: { command: sh watch.sh b, network: ip }
 topology: { links: [[a, b], [b, c]] }
 events: [{ at: 500ms, cut: [b, c] }, { at: 1s, cut: [a, b] }]",
@@ -101,8 +101,15 @@ fn a_program_that_cannot_repeat_is_named_and_its_find_is_kept_whole() {
     if !can_run() {
         return;
     }
-    let lab = Lab::with_scenario(&CUT_OFF.replace("sleep infinity", "sh count.sh"));
-    let script = "while sleep 0.3; do [ $GRPLAB_NAME != b ] || stat -c %s growing; done";
+    let lab = Lab::with_scenario(
+        "duration: 2s
+program: { command: sh count.sh, network: ip }
+topology: { links: [[a, b], [b, c]] }
+events: [{ at: 100ms, cut: [a, b] }]
+expect: [{ in: a, run: ping -c 1 -W 0.2 b, after: 500ms, within: 500ms }]",
+    );
+    let script = "[ $GRPLAB_NAME = b ] || exec sleep infinity
+while sleep 0.5; do stat -c %s growing; done";
     lab.write("count.sh", script);
     let mut growing = fs::File::create(lab.path("growing")).unwrap();
     let outcome = std::thread::scope(|scope| {

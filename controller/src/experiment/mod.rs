@@ -92,6 +92,8 @@ pub struct Experiment {
     pub(crate) returning: usize,
     /// How many there have been.
     troubles: u64,
+    /// Whether the run is done again, so that its troubles have been warned of.
+    pub(crate) is_rerun: bool,
     totals: Totals,
     metrics: MetricLimits,
     /// The latest barrier that the medium has echoed.
@@ -150,6 +152,7 @@ impl Experiment {
             expects_all: true,
             returning: 0,
             troubles: 0,
+            is_rerun: false,
             totals: Totals::default(),
             metrics: MetricLimits::default(),
             barrier: 0,
@@ -379,10 +382,10 @@ impl Experiment {
         // Hundreds of nodes can fail alike, which would bury all else in the terminal.
         const WARNED_OF: u64 = 10;
         self.troubles += 1;
-        if self.troubles == WARNED_OF + 1 {
+        if self.troubles == WARNED_OF + 1 && !self.is_rerun {
             tracing::warn!("more troubles follow; the report lists them, and -v shows them here");
         }
-        if self.troubles <= WARNED_OF {
+        if self.troubles <= WARNED_OF && !self.is_rerun {
             tracing::warn!("node {node:?} {text}");
         } else {
             tracing::info!("node {node:?} {text}");

@@ -111,7 +111,7 @@ impl Experiment {
                 // An application's traceback follows the first line.
                 let (text, trace) = trouble.text.split_once('\n').unwrap_or((&trouble.text, ""));
                 self.trouble(trouble.node, kind, text.into());
-                if self.troubles == 1 && !trace.is_empty() {
+                if self.troubles == 1 && !self.is_rerun && !trace.is_empty() {
                     tracing::warn!("{}", trace.trim_end());
                 }
             }

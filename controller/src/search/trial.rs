@@ -64,7 +64,17 @@ pub(crate) struct Trial<'a> {
 
 impl<'a> Trial<'a> {
     pub(crate) fn new(scenario: &Scenario, halt: &'a Halt) -> Result<Self, Abort> {
-        let run = RunBuilder::sim(scenario);
+        Self::checked(RunBuilder::sim(scenario), scenario, halt)
+    }
+
+    /// Like [`Self::new`], for a failure that the user has heard of.
+    pub(crate) fn again(scenario: &Scenario, halt: &'a Halt) -> Result<Self, Abort> {
+        let mut run = RunBuilder::sim(scenario);
+        run.experiment.is_rerun = true;
+        Self::checked(run, scenario, halt)
+    }
+
+    fn checked(run: RunBuilder, scenario: &Scenario, halt: &'a Halt) -> Result<Self, Abort> {
         if programs::checks(scenario).next().is_none() {
             return Self::of(run, halt);
         }

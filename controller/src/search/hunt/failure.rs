@@ -92,7 +92,7 @@ impl Failure {
 
     /// What a run in virtual time comes to.
     pub(crate) fn seen_in(scenario: &Scenario, halt: &Halt) -> Seen<()> {
-        match guarded(|| Self::observe(scenario, Trial::new(scenario, halt)?)) {
+        match guarded(|| Self::observe(scenario, Trial::again(scenario, halt)?)) {
             Ok(seen) => seen,
             Err(Abort::Halted | Abort::Failed(_)) => Seen::Nothing,
             Err(Abort::Crashed {

@@ -163,7 +163,8 @@ fn confirm(file: &Path, failure: &Failure, command: &str) -> Result<Confirmation
     let results = RunDir::new(&out, &Overwrite::default(), provenance)?;
     results.write_inputs(&scenario)?;
     let never = Halt::default();
-    let run = RunBuilder::sim(&scenario).write_to(&results, false)?;
+    let mut run = RunBuilder::sim(&scenario).write_to(&results, false)?;
+    run.experiment.is_rerun = true;
     let checked = |summary| Ok(results.check(summary, &never)?);
     match guarded(|| Trial::of(run, &never)?.finish().and_then(checked)) {
         Ok(summary) if failure.is_shown_by(&summary, &scenario) => {

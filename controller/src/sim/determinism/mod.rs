@@ -69,7 +69,8 @@ impl Run {
             node_logs: needs_kernel(scenario).then(|| node_logs(&folder)),
             ..Options::default()
         };
-        let experiment = Experiment::new(scenario, Mode::Sim, false);
+        let mut experiment = Experiment::new(scenario, Mode::Sim, false);
+        experiment.is_rerun = true;
         let mut recorder = Recorder::new(experiment.header());
         let (sender, records) = mpsc::channel();
         recorder.listen(move |record| _ = sender.send(record.clone()));
