@@ -1,6 +1,6 @@
 //! Applications that call the group API. Each runs in the kernel, and its node in the simulator.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, btree_map::Entry};
 
 use grplab_agent::{Names, SendError, application_welcome};
 
@@ -100,14 +100,14 @@ impl Simulation {
         let (Some(all), Some(welcome)) = (&mut ip.applications, welcome) else {
             return;
         };
-        if !all.lives.contains_key(&node) {
+        if let Entry::Vacant(place) = all.lives.entry(node) {
             let life = Life {
                 welcome: welcome.clone(),
                 view: vec![node],
                 position: None,
                 has_raised: false,
             };
-            all.lives.insert(node, life);
+            place.insert(life);
             let program = all.program.clone();
             ip.start_program(&program, &welcome);
         }
