@@ -25,7 +25,7 @@ expect:
 fn on_silence(then: &str) -> Lab {
     let lab = Lab::with_scenario(
         "duration: 10s
-patience: 3s
+patience: 1s
 program: { command: sh watch.sh b, network: ip }
 topology: { links: [[a, b], [b, c]] }
 events: [{ at: 500ms, cut: [b, c] }, { at: 1s, cut: [a, b] }]",
