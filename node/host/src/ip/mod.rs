@@ -18,6 +18,7 @@ mod plan;
 mod program;
 mod published;
 mod rights;
+mod routes;
 mod scratch;
 mod settings;
 mod unanswered;

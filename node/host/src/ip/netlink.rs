@@ -4,7 +4,7 @@ use std::{io, os::fd::OwnedFd};
 
 use rustix::net::{self, AddressFamily, Protocol, RecvFlags, SendFlags, SocketFlags, SocketType};
 
-const HEADER: usize = 16;
+pub(crate) const HEADER: usize = 16;
 const ERROR: u16 = 2;
 const DONE: u16 = 3;
 /// NLM_F_REQUEST and NLM_F_ACK.

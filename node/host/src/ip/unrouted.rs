@@ -6,32 +6,25 @@
 use std::{
     collections::BTreeMap,
     fs::{self, File},
-    io::{self, Read, Seek},
+    io,
     net::IpAddr,
-    os::fd::OwnedFd,
+    os::{fd::OwnedFd, unix::fs::FileExt},
 };
 
 use rustix::net::{self, RecvFlags, netlink::SocketAddrNetlink};
 
 use super::{
     address::{self, INTERFACE, NodeId},
-    netlink::{AF_INET, AF_INET6, CREATE, DUMP, Netlink, attribute, find, number, text},
+    netlink::{AF_INET, AF_INET6, CREATE, Netlink, attribute, number, text},
+    routes::{MAIN_TABLE, Obstacle, Routes},
     settings::set,
 };
 
 // From linux/rtnetlink.h and fib_rules.h.
-const RTM_NEWROUTE: u16 = 24;
-const RTM_GETROUTE: u16 = 26;
 const RTM_NEWRULE: u16 = 32;
 const RTM_DELRULE: u16 = 33;
 /// Changes to links, and to the addresses and routes of IPv4 and IPv6.
 const GROUPS: u32 = 0x551;
-const MAIN_TABLE: u8 = 254;
-const RTN_UNICAST: u8 = 1;
-/// RTN_BLACKHOLE, RTN_UNREACHABLE and RTN_PROHIBIT.
-const REFUSING: [u8; 3] = [6, 7, 8];
-const RTA_DST: u16 = 1;
-const RTA_PRIORITY: u16 = 6;
 const FRA_DST: u16 = 1;
 const FRA_IIFNAME: u16 = 3;
 const FRA_PRIORITY: u16 = 6;
@@ -41,17 +34,12 @@ const FR_ACT_UNREACHABLE: u8 = 7;
 /// The priority of the main table's rule. Ours come just before, so a program's own rules go first.
 const MAIN_RULE: u32 = 32766;
 
-/// What keeps a node's packets from an address.
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Obstacle {
-    NoRoute,
-    RefusingRoute,
-}
-
 /// One node's routes and counters.
 pub struct Unrouted {
     kernel: Netlink,
     own: NodeId,
+    /// How many nodes the obstacles are known for.
+    nodes: NodeId,
     versions: Vec<Version>,
 }
 
@@ -61,6 +49,7 @@ struct Version {
     address_of: fn(NodeId) -> IpAddr,
     /// Its file in /proc/net, and its `OutNoRoutes` when last read.
     counters: (File, u64),
+    routes: Routes,
     obstacles: BTreeMap<NodeId, Obstacle>,
 }
 
@@ -79,6 +68,7 @@ impl Unrouted {
                 family,
                 address_of,
                 counters: (File::open(format!("/proc/thread-self/net/{file}"))?, 0),
+                routes: Routes::new(family),
                 obstacles: BTreeMap::new(),
             })
         };
@@ -92,6 +82,7 @@ impl Unrouted {
         let unrouted = Self {
             kernel,
             own,
+            nodes: 0,
             versions,
         };
         Ok((unrouted, changes))
@@ -103,28 +94,31 @@ impl Unrouted {
     }
 
     /// Empties the socket of `changes`, and says whether they call for an [update](Self::update).
-    pub fn is_outdated(&self, changes: impl std::os::fd::AsFd) -> bool {
-        let mut matters = self.has_obstacles();
-        let mut start = [0; 24];
+    pub fn is_outdated(&mut self, changes: impl std::os::fd::AsFd) -> bool {
+        let mut buffer = [0; 512];
         loop {
-            match net::recv(&changes, &mut start, RecvFlags::empty()) {
-                // The commonest change by far, and it makes no obstacle.
-                Ok(_) if start[4..6] == RTM_NEWROUTE.to_ne_bytes() && start[23] == RTN_UNICAST => {}
-                Ok(_) | Err(rustix::io::Errno::NOBUFS) => matters = true,
-                Err(_) => return matters,
+            let message = match net::recv(&changes, &mut buffer, RecvFlags::empty()) {
+                Ok((length, _)) => &buffer[..length],
+                Err(rustix::io::Errno::NOBUFS) => &[],
+                Err(_) => return self.versions.iter().any(|it| it.routes.has_changed()),
+            };
+            for version in &mut self.versions {
+                version.routes.handle_notice(message);
             }
         }
     }
 
     /// Looks which of so many `nodes` are now out of reach.
     pub fn update(&mut self, nodes: NodeId) -> io::Result<()> {
+        let known = std::mem::replace(&mut self.nodes, nodes);
         for version in &mut self.versions {
-            let request = [version.family, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
-            let routes = self.kernel.ask(RTM_GETROUTE, DUMP, &[&request])?;
-            let routes = Vec::from_iter(routes.iter().filter_map(|it| Route::parse(it)));
+            let is_affected = version.routes.refresh(&self.kernel)?;
             for node in (0..nodes).filter(|&node| node != self.own) {
                 let address = (version.address_of)(node);
-                let now = obstacle(&routes, address);
+                if node < known && !is_affected(address) {
+                    continue;
+                }
+                let now = version.routes.obstacle(address);
                 let before = match now {
                     Some(obstacle) => version.obstacles.insert(node, obstacle),
                     None => version.obstacles.remove(&node),
@@ -143,9 +137,10 @@ impl Unrouted {
     pub fn take(&mut self) -> io::Result<Vec<(u32, Vec<NodeId>)>> {
         let mut refused = Vec::new();
         for version in &mut self.versions {
-            let ((file, before), mut table) = (&mut version.counters, String::new());
-            file.rewind()?;
-            file.read_to_string(&mut table)?;
+            // The counter is near the start, and in virtual time each system call is dear.
+            let ((file, before), mut start) = (&mut version.counters, [0; 1024]);
+            let length = file.read_at(&mut start, 0)?;
+            let table = String::from_utf8_lossy(&start[..length]);
             let now = out_no_routes(&table).ok_or(io::ErrorKind::InvalidData)?;
             let count = now.saturating_sub(std::mem::replace(before, now)) as u32;
             if count > 0 && !version.obstacles.is_empty() {
@@ -187,47 +182,5 @@ fn set_rules(kernel: &Netlink, family: u8, address: IpAddr, is_on: bool) {
         if let Err(error) = kernel.ask(kind, flags, &[&header, &to, &priority, &interface]) {
             tracing::warn!("cannot change the rule that counts packets to {address}: {error}");
         }
-    }
-}
-
-/// A route of the main table.
-struct Route {
-    /// From the highest bit on.
-    prefix: u128,
-    length: u32,
-    metric: u32,
-    refuses: bool,
-}
-
-impl Route {
-    fn parse(message: &[u8]) -> Option<Self> {
-        let (&[_, length, 0, 0, MAIN_TABLE, _, _, kind, ..], attributes) =
-            message.split_first_chunk::<12>()?
-        else {
-            return None;
-        };
-        let metric = find(attributes, RTA_PRIORITY).and_then(<[u8]>::first_chunk);
-        Some(Self {
-            prefix: bits(find(attributes, RTA_DST).unwrap_or_default()),
-            length: length.into(),
-            metric: metric.map_or(0, |it| u32::from_ne_bytes(*it)),
-            refuses: REFUSING.contains(&kind),
-        })
-    }
-}
-
-fn bits(octets: &[u8]) -> u128 {
-    u128::from_be_bytes(std::array::from_fn(|it| *octets.get(it).unwrap_or(&0)))
-}
-
-fn obstacle(routes: &[Route], address: IpAddr) -> Option<Obstacle> {
-    let address = match address {
-        IpAddr::V4(address) => bits(&address.octets()),
-        IpAddr::V6(address) => address.to_bits(),
-    };
-    let fitting = (routes.iter()).filter(|it| (it.prefix ^ address).leading_zeros() >= it.length);
-    match fitting.min_by_key(|it| (std::cmp::Reverse(it.length), it.metric)) {
-        None => Some(Obstacle::NoRoute),
-        Some(route) => route.refuses.then_some(Obstacle::RefusingRoute),
     }
 }
