@@ -372,12 +372,17 @@ fn a_host_without_user_namespaces_gets_advice() {
     }
     let lab = Lab::with_scenario(IDLE);
     let forbid = "echo 0 >/proc/sys/user/max_user_namespaces";
-    let script = format!("{unshare} sh -c '{forbid} && \"$0\" run scenario.yaml --out out' \"$0\"");
-    let run = Running::start(lab.command("sh", &["-c", &script, GRPLAB]));
-    run.finish().expect_error(3, "user.max_user_namespaces");
+    let confined = |verb| {
+        let line = format!("{forbid} && \"$0\" {verb} scenario.yaml --out out");
+        let script = format!("{unshare} sh -c '{line}' \"$0\"");
+        Running::start(lab.command("sh", &["-c", &script, GRPLAB])).finish()
+    };
+    confined("run").expect_error(3, "user.max_user_namespaces");
     assert!(!lab.path("out").exists());
-    lab.grplab(&["sim", "scenario.yaml"])
-        .expect_error(2, "use `grplab run`");
+    // Virtual time has its namespaces inside its own kernel.
+    if crate::common::has_kernel() {
+        confined("sim").expect_status(0);
+    }
 }
 
 #[test]

@@ -90,8 +90,8 @@ fn delivery(summary: &serde_json::Value, from: &str, to: &str) -> (f64, f64) {
 fn packets_that_wait_in_vain_for_a_neighbour_are_lost() {
     // The kernel forgets a silent neighbour only after half a minute, so the nodes do it themselves.
     let site = site!(
-        "duration: 16s
-warmup: 4s
+        "duration: 14s
+warmup: 5.5s
 nodes:
   a: { position: [0, 0], program: { command: sh ping.sh -4, network: ip } }
   b: { position: [50, 0], program: { command: sleep infinity, network: ip } }
@@ -102,9 +102,10 @@ events:
   - { at: 8s, cut: [c, b] }
 expect: [{ measure: ip_delivery, at_least: 0.9 }]"
     );
-    // With its usual small buffer, ping would wait instead of sending.
+    // With its usual small buffer, ping would wait instead of sending. It ends before the kernel gives
+    // up, since a packet sent just then makes the kernel drop the rest of the queue without a word.
     let script =
-        "(sleep 8; ip neigh flush all) & timeout 12 ping $1 -n -q -S 200000 -i 0.02 b; true";
+        "(sleep 8; ip neigh flush all) & timeout 10.5 ping $1 -n -q -S 200000 -i 0.02 b; true";
     site.write("ping.sh", script);
     site.run().finish().expect_status(1);
     let summary = site.summary("out");
